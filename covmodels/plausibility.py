@@ -1,0 +1,35 @@
+"""Limits outside which a variance forecast has collapsed or exploded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covmodels.arrays import Array, decaying_weights
+
+_FROZEN_PERIODS = 20
+
+
+@dataclass(frozen=True)
+class VarianceLimits:
+    """Wide limits, by series, that a sound model does not reach even in a crash."""
+
+    typical: Array
+    floor: Array
+    lasting_ceiling: Array
+    largest_square: Array
+
+    @classmethod
+    def of(cls, returns: Array) -> "VarianceLimits":
+        squares = returns**2
+        typical = squares.mean(axis=0)
+        recent = decaying_weights(0.94, len(squares[-150:])) @ squares[-150:]
+        frozen = np.ptp(returns[-_FROZEN_PERIODS:], axis=0) < 0.01 * np.sqrt(typical)
+        floor = returns.var(axis=0) * np.where(frozen, 0.25, 1e-4)
+        return cls(typical, floor, np.maximum(25 * typical, 2 * recent), squares.max(axis=0))
+
+    def lowest(self, horizon: int) -> Array:
+        return horizon * self.floor
+
+    def highest(self, horizon: int) -> Array:
+        # The worst period on record may repeat for a fortnight, but not for a year.
+        return horizon * self.lasting_ceiling + min(horizon, 10) * self.largest_square

@@ -1,0 +1,56 @@
+"""GARCH(1,1) (Bollerslev, 1986)."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from covmodels.arrays import Array
+from covmodels.compiled import kernel
+from covmodels.optimiser import Region
+from covmodels.volatility.errors import ErrorLaw
+from covmodels.volatility.process import (
+    MAX_PERSISTENCE,
+    Process,
+    Recursion,
+    filled_by,
+    reverting_path,
+    starting_variance,
+)
+
+
+class Garch(Process):
+    """h[t] = omega + alpha e[t-1]^2 + beta h[t-1]"""
+
+    name = "garch"
+    parameter_names = ("omega", "alpha[1]", "beta[1]")
+    region = Region.of([(1e-8, 10), (0, 1), (0, 1)], ([0, 1, 1], MAX_PERSISTENCE))
+    starts = np.array([[0.02, 0.05, 0.93], [0.3, 0.2, 0.5], [0.002, 0.01, 0.988], [0.8, 0.1, 0.1]])
+    n_climbs = 2
+    arch_arguments: ClassVar[dict[str, Any]] = {"vol": "GARCH"}
+
+    def recursion(self, residuals: Array, presample: float | None) -> Recursion:
+        squares, start = residuals**2, starting_variance(residuals, presample)
+        return filled_by(_recursion, 3, len(residuals), squares, start)
+
+    def forecast(
+        self, parameters: Array, residuals: Array, presample: float | None, law: ErrorLaw, horizon: int
+    ) -> Array:
+        omega, alpha, beta = parameters
+        variances, _ = self.recursion(residuals, presample)(parameters)
+        return reverting_path(variances[-1], omega, alpha + beta, horizon)
+
+
+@kernel
+def _recursion(parameters: Array, variances: Array, derivatives: Array, squares: Array, start: float) -> None:
+    omega, alpha, beta = parameters[0], parameters[1], parameters[2]
+    n = len(squares)
+    variance, square = start, start
+    by_omega = by_alpha = by_beta = 0.0
+    for t in range(n + 1):
+        by_omega = 1.0 + beta * by_omega
+        by_alpha = square + beta * by_alpha
+        by_beta = variance + beta * by_beta
+        variance = (omega + alpha * square) + beta * variance
+        variances[t] = variance
+        derivatives[0, t], derivatives[1, t], derivatives[2, t] = by_omega, by_alpha, by_beta
+        square = squares[min(t, n - 1)]

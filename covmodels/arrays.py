@@ -37,8 +37,7 @@ def _refuse_dates(data: Any) -> None:
 
 
 def checked_horizon(horizon: Any) -> int:
-    if isinstance(horizon, bool) or not isinstance(horizon, int | np.integer) or horizon < 1:
-        raise ValueError(f"the horizon must be a whole number of periods, 1 or more, not {horizon!r}")
+    check_range("the horizon", horizon, 1, whole=True)
     return int(horizon)
 
 
@@ -73,3 +72,36 @@ def canonical_order(rows: Array) -> Indices:
     unit = rows / np.sqrt(np.mean(rows**2, axis=0))
     # Two columns always tie on the first key, so rounding lets the variance decide.
     return np.lexsort((np.mean(rows**2, axis=0), -np.round(unit.mean(axis=1) @ unit / len(unit), 10)))
+
+
+def in_standard_form(rows: Array) -> tuple[Array, Array]:
+    """The columns in canonical order with a mean square of one, and the matrix M with rows = standard @ M.
+
+    Values are rounded to eight digits. A long search over a surface with many peaks then sees the very same numbers,
+    and so ends on the same peak, whatever the caller's units and order.
+    """
+    order, scales = canonical_order(rows), np.sqrt(np.mean(rows**2, axis=0))
+    standard = np.round((rows / scales)[:, order] * 2.0**26) / 2.0**26
+    return np.ascontiguousarray(standard), np.diag(scales)[order]
+
+
+def whitened(rows: Array) -> tuple[Array, Array]:
+    """Uncorrelated columns with a mean square of one, as many as the rank, and M with rows = white @ M."""
+    eigenvalues, vectors = np.linalg.eigh(rows.T @ rows / len(rows))
+    kept = np.flatnonzero(eigenvalues > 1e-13 * eigenvalues[-1])[::-1]
+    deviations, vectors = np.sqrt(eigenvalues[kept]), vectors[:, kept]
+    white = rows @ (vectors / deviations)
+    # An eigenvector's sign is arbitrary; skewing every column to the left settles it.
+    signs = np.where(np.sum(white * white * white, axis=0) > 0, -1.0, 1.0)
+    return white * signs, (vectors * deviations * signs).T
+
+
+def smallest_correlation_eigenvalue(rows: Array) -> float:
+    return float(np.linalg.eigvalsh(to_correlation(rows.T @ rows))[0])
+
+
+def check_range(option: str, value: Any, lowest: float, highest: float = np.inf, *, whole: bool = False) -> None:
+    kinds = (int, np.integer) if whole else (int, float, np.number)
+    if isinstance(value, bool) or not isinstance(value, kinds) or not lowest <= value <= highest:
+        limits = f"{lowest} or more" if highest == np.inf else f"from {lowest} to {highest}"
+        raise ValueError(f"{option} must be a {'whole ' * whole}number, {limits}, not {value!r}")

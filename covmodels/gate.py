@@ -14,19 +14,24 @@ class InvalidForecast(ValueError):
     """A matrix that no repair can make a covariance matrix."""
 
 
-def positive_definite(candidate: Any, n_assets: int) -> tuple[Array, float]:
+def checked_shape(candidate: Any, n_assets: int) -> Array:
+    matrix = np.asarray(candidate, dtype=np.float64)
+    if matrix.shape != (n_assets, n_assets):
+        raise InvalidForecast(f"the forecast has shape {matrix.shape}, not {(n_assets, n_assets)}")
+    if not np.isfinite(matrix).all() or matrix.diagonal().min() < 0:
+        raise InvalidForecast("the forecast holds NaN, infinity or a negative variance")
+    return matrix
+
+
+def positive_definite(matrix: Array) -> tuple[Array, float]:
     """The matrix, repaired if need be, and the repair's size: the largest change to a correlation.
 
     A repair raises the small eigenvalues of the correlation matrix and keeps every variance.
     """
-    matrix = np.asarray(candidate, dtype=np.float64)
-    if matrix.shape != (n_assets, n_assets):
-        raise InvalidForecast(f"the forecast has shape {matrix.shape}, not {(n_assets, n_assets)}")
-    if not np.isfinite(matrix).all():
-        raise InvalidForecast("the forecast holds NaN or infinity")
-    variances = matrix.diagonal()
-    if variances.min() <= 0:
-        raise InvalidForecast(f"the forecast variance in column {variances.argmin()} is not positive")
+    n_assets = len(matrix)
+    variances = checked_shape(matrix, n_assets).diagonal()
+    if variances.min() == 0:
+        raise InvalidForecast(f"the forecast variance in column {variances.argmin()} is zero")
     correlation = to_correlation(matrix)
     if np.abs(correlation - correlation.T).max() > 1e-8:
         raise InvalidForecast("the forecast is not symmetric")

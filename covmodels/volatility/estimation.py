@@ -19,16 +19,12 @@ from covmodels.volatility.lm_ewma import LongMemoryEwma
 from covmodels.volatility.margin import Margin
 from covmodels.volatility.pgarch import Pgarch
 from covmodels.volatility.process import Process
+from covmodels.wording import check_choice
 
 PROCESSES: dict[str, Process] = {
     process.name: process for process in (Garch(), Gjr(), Egarch(), Pgarch(), Figarch(), Cgarch(), LongMemoryEwma())
 }
 ERROR_LAWS = ("normal", "t")
-
-
-def check_choice(option: str, value: Any, choices: Any) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"unknown {option} {value!r}; choose from {', '.join(choices)}")
 
 
 def fit_volatility(

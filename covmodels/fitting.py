@@ -1,0 +1,110 @@
+"""`fit`: any model, any table of returns, and a forecast that has passed every check."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from covmodels.arrays import Array, as_returns, checked_horizon, to_correlation, to_covariance
+from covmodels.gate import checked_shape, positive_definite
+from covmodels.models.catalogue import model_named
+from covmodels.plausibility import VarianceLimits, longest_frozen_runs
+from covmodels.protocol import CannotFit, Fit, Model, Window
+from covmodels.wording import listed
+
+_STAND_IN = "iewma_21"
+_LONG_FREEZE = 20
+
+
+class FittedModel:
+    """What `fit` returns."""
+
+    def __init__(self, model: Model, window: Window) -> None:
+        self.assets = window.assets
+        self._limits = window.shared("limits", lambda: VarianceLimits.of(window.returns))
+        try:
+            self._fit = model.fit(window)
+        except CannotFit as reason:
+            stand_in = model_named(_STAND_IN).fit(window)
+            self._fit = replace(stand_in, fallbacks=[f"{reason}, so {_STAND_IN} was used"])
+        if not isinstance(self._fit, Fit):
+            raise TypeError(f"{type(model).__name__}.fit must return a covmodels.Fit, not {type(self._fit).__name__}")
+        self._repairs: dict[str, str] = {}
+        frozen = window.shared("frozen", lambda: longest_frozen_runs(window.returns) >= _LONG_FREEZE)
+        if frozen.any():
+            self._repairs["frozen"] = f"{self._names(frozen)} stood still for {_LONG_FREEZE} periods or more"
+        self._next_period = self._checked(1)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self._fit.parameters)
+
+    @property
+    def status(self) -> str:
+        """`ok`, or `fallback` if `message` has something to report."""
+        return "fallback" if self.message else "ok"
+
+    @property
+    def message(self) -> str:
+        """The fit's fallbacks, and the repairs to the forecasts asked for so far."""
+        return "; ".join([*self._fit.fallbacks, *self._repairs.values()])
+
+    def forecast(self, horizon: int) -> Array:
+        """The N x N covariance of the return over the next `horizon` periods."""
+        horizon = checked_horizon(horizon)
+        return self._next_period.copy() if horizon == 1 else self._checked(horizon)
+
+    def _checked(self, horizon: int) -> Array:
+        matrix = checked_shape(self._fit.forecast(horizon), len(self.assets))
+        variances = matrix.diagonal()
+        limited = np.clip(variances, self._limits.lowest(horizon), self._limits.highest(horizon))
+        for trouble, affected in (("collapsed", limited > variances), ("exploded", limited < variances)):
+            if affected.any():
+                note = f"the variance of {self._names(affected)} {trouble} at horizon {horizon} and was limited"
+                self._repairs.setdefault(trouble, note)
+        if (limited != variances).any():
+            matrix = to_covariance(to_correlation(matrix), limited)
+        matrix, size = positive_definite(matrix)
+        if size:
+            note = f"made positive definite at horizon {horizon}, moving a correlation by up to {size:.1e}"
+            self._repairs.setdefault("definite", note)
+        return matrix
+
+    def _names(self, chosen: Any) -> str:
+        return listed([asset for asset, is_chosen in zip(self.assets, chosen, strict=True) if is_chosen])
+
+
+def fit(model: str | Model, returns: Any, *, market: Any = None, realised: Any = None) -> FittedModel:
+    """Fit a model, given by name or as an object, to T x N returns from NumPy, polars or pandas.
+
+    `market` holds the T returns of a market proxy; the default is the assets' average. `realised` holds daily
+    realised covariances, D x N x N, oldest first, on the scale of the returns. Results are in the returns' units.
+    """
+    if isinstance(model, str):
+        model = model_named(model)
+    elif not isinstance(model, Model):
+        raise TypeError(f"the model must be a name or a covmodels.Model object, not {model!r}")
+    values = as_returns(returns)
+    assets = tuple(map(str, getattr(returns, "columns", [f"column {i}" for i in range(values.shape[1])])))
+    constant = [asset for asset, spread in zip(assets, np.ptp(values, axis=0), strict=True) if spread == 0]
+    if constant:
+        raise ValueError(f"{listed(constant)} is constant throughout, so it has no risk to forecast; leave it out")
+    proxy = values.mean(axis=1, keepdims=True) if market is None else as_returns(market, "market")
+    if proxy.shape != (len(values), 1):
+        raise ValueError(f"market must be one series of {len(values)} returns, not shape {proxy.shape}")
+    matrices = None if realised is None else _checked_realised(realised, len(assets))
+    return FittedModel(model, Window(values, assets, proxy[:, 0], matrices))
+
+
+def with_average_as_market(matrices: Array) -> Array:
+    """D x N x N covariances, with the equal-weighted portfolio as a further asset."""
+    n_assets = matrices.shape[-1]
+    loadings = np.vstack([np.eye(n_assets), np.full(n_assets, 1 / n_assets)])
+    return loadings @ matrices @ loadings.T
+
+
+def _checked_realised(realised: Any, n_assets: int) -> Array:
+    matrices = np.asarray(realised, dtype=float)
+    if matrices.ndim != 3 or matrices.shape[1:] != (n_assets, n_assets) or not np.isfinite(matrices).all():
+        raise ValueError(f"realised must be finite, with shape (days, {n_assets}, {n_assets}), not {matrices.shape}")
+    return with_average_as_market(matrices)

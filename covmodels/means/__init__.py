@@ -1,0 +1,1 @@
+"""Mean equations, and what they do to the covariance of a return over several periods."""

@@ -1,0 +1,1 @@
+"""The covariance models, one a file. `catalogue` gives them their names."""

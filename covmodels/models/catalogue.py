@@ -1,0 +1,86 @@
+"""The registry: every model's name, its source, and the universes in which it is a member by default."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from covmodels.models.bekk import Bekk, VectorDiagonal
+from covmodels.models.ccc import Ccc
+from covmodels.models.dcc import Dcc
+from covmodels.models.diagonal import Diagonal
+from covmodels.models.ewma import Ewma
+from covmodels.models.factor_double_arch import FactorDoubleArch
+from covmodels.models.gogarch import Gogarch
+from covmodels.models.iewma import IteratedEwma
+from covmodels.models.lm_ewma import LongMemoryEwma
+from covmodels.models.ogarch import Ogarch
+from covmodels.models.sample import Sample
+from covmodels.models.shrinkage import Shrinkage
+from covmodels.models.trailing import Trailing
+from covmodels.protocol import Model
+from covmodels.wording import check_choice
+
+ANY = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    model: Model
+    summary: str
+    source: str
+    default_up_to: int | None
+    """The largest universe in which the model is a default member."""
+    feed: str = "daily"
+
+
+def _iterated(volatility: int, correlation: int, default_up_to: int | None) -> Entry:
+    model = IteratedEwma(volatility_half_life=volatility, correlation_half_life=correlation)
+    return Entry(model, f"iterated EWMA, half-lives {volatility} and {correlation}", "beyond the papers", default_up_to)
+
+
+CATALOGUE: dict[str, Entry] = {
+    "sample": Entry(Sample(), "equal weights over the window", "all five papers", ANY),
+    "moving_average": Entry(Sample(periods=250), "equal weights over 250 periods", "Lam", 200),
+    "shrinkage": Entry(Shrinkage(), "Ledoit-Wolf, towards constant correlation", "Zakamulin", ANY),
+    "ewma": Entry(Ewma(), "exponential weights, decay 0.94", "Lam, Harris", 100),
+    "ewma_97": Entry(Ewma(decay=0.97), "exponential weights, decay 0.97", "Zakamulin", 100),
+    "ewma_weekly": Entry(Ewma(decay=0.01 ** (1 / 1260), span=5), "slow EWMA of five-day returns", "Lam", 200),
+    "trailing": Entry(Trailing(), "the last h periods, at least 30", "Gilder", 100),
+    "lm_ewma": Entry(LongMemoryEwma(), "long-memory EWMA (RiskMetrics 2006)", "Harris", ANY),
+    "iewma_10": _iterated(10, 21, 100),
+    "iewma_21": _iterated(21, 63, ANY),
+    "iewma_63": _iterated(63, 125, ANY),
+    "iewma_125": _iterated(125, 250, ANY),
+    "iewma_250": _iterated(250, 500, ANY),
+    "ogarch": Entry(Ogarch(), "GARCH on principal components", "Lam, Hlouskova", ANY),
+    "gogarch": Entry(Gogarch(), "GARCH on independent components", "Zakamulin", 100),
+    "dcc": Entry(Dcc(), "dynamic correlation, GARCH margins", "Lam, Zakamulin, Harris", ANY),
+    "gjr_dcc": Entry(Dcc(volatility="gjr", mean="ma1"), "DCC, MA(1)-GJR margins", "Gilder", ANY),
+    "lm_ewma_dcc": Entry(Dcc(volatility="lm_ewma", mean="zero"), "DCC, long-memory EWMA margins", "Harris", ANY),
+    "figarch_dcc": Entry(Dcc(volatility="figarch"), "DCC, FIGARCH margins", "Harris", 100),
+    "cgarch_dcc": Entry(Dcc(volatility="cgarch"), "DCC, component GARCH margins", "Harris", 100),
+    "dcc_nl": Entry(
+        Dcc(target="nonlinear", likelihood="composite"), "DCC, nonlinearly shrunk target", "Engle, Ledoit and Wolf", ANY
+    ),
+    "factor_double_arch": Entry(FactorDoubleArch(), "market model, GJR on market and residuals", "Gilder", ANY),
+    "ccc": Entry(Ccc(), "constant correlation, GARCH margins", "Hlouskova", 100),
+    "diagonal": Entry(Diagonal(), "GARCH margins, no correlation", "Hlouskova", ANY),
+    "vector_diagonal": Entry(VectorDiagonal(), "BEKK with diagonal matrices", "Hlouskova", 5),
+    "bekk": Entry(Bekk(), "full BEKK(1,1)", "Hlouskova", 3),
+}
+
+
+def model_names() -> list[str]:
+    """The names that `fit` and `model_named` accept."""
+    return list(CATALOGUE)
+
+
+def model_named(name: str, **options: Any) -> Model:
+    """A model of the catalogue, with any of its options changed: `model_named("ccc", volatility="egarch")`."""
+    check_choice("model", name, CATALOGUE)
+    model: Any = CATALOGUE[name].model
+    known = [option.name for option in fields(model)]
+    for option in options:
+        if not known:
+            raise ValueError(f"{name} has no options, so {option!r} cannot be set")
+        check_choice(f"option of {name}", option, known)
+    return replace(model, **options)

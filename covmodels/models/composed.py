@@ -1,0 +1,78 @@
+"""Models made of a mean equation, an error law and a model of the innovations' covariance."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import partial
+
+from covmodels.arrays import Array
+from covmodels.means.cumulative import cumulative_covariance
+from covmodels.means.equations import MEANS
+from covmodels.models.margins import Margins
+from covmodels.protocol import Fit, Model, Window
+from covmodels.volatility.estimation import ERROR_LAWS, PROCESSES
+from covmodels.wording import check_choice
+
+_MOST_ASSETS = {"var1": 100, "varma11": 15}
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithMean(Model):
+    mean: str = "constant"
+    errors: str = "normal"
+
+    def __post_init__(self) -> None:
+        check_choice("mean", self.mean, MEANS)
+        check_choice("error law", self.errors, ERROR_LAWS)
+
+    @abstractmethod
+    def fit_innovations(self, window: Window, residuals: Array) -> Fit:
+        """A fit whose forecast is the sum of the next h innovation covariances."""
+
+    def fit(self, window: Window) -> Fit:
+        mean = window.shared(("mean", self.mean), lambda: MEANS[self.mean](window.returns))
+        innovations = self.fit_innovations(window, mean.residuals)
+        is_full = self.mean in _MOST_ASSETS
+        coefficients = {
+            name: (matrices[0] if is_full else matrices[0].diagonal()).tolist()
+            for name, matrices in (("ar", mean.ar), ("ma", mean.ma))
+            if matrices
+        }
+        return Fit(
+            partial(cumulative_covariance, mean.ar, mean.ma, innovations.forecast),
+            {**coefficients, **innovations.parameters},
+            [*mean.fallbacks, *innovations.fallbacks],
+        )
+
+    def unsuitable(self, window: Window) -> str | None:
+        if window.n_assets > _MOST_ASSETS.get(self.mean, window.n_assets):
+            return f"a {self.mean} mean suits at most {_MOST_ASSETS[self.mean]} assets, not {window.n_assets}"
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithMargins(WithMean):
+    volatility: str = "garch"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("volatility process", self.volatility, PROCESSES)
+
+    def margins(self, window: Window, residuals: Array) -> Margins:
+        """The assets' own volatilities, fitted once for all models that agree on them."""
+        key = ("margins", self.mean, self.volatility, self.errors)
+        return window.shared(key, lambda: Margins(residuals, window.assets, self.volatility, self.errors))
+
+    def fit_factors(self, factors: Array, loadings: Array) -> Fit:
+        """Innovations that are `factors @ loadings`, with conditionally uncorrelated factors."""
+        margins = Margins(factors, [f"factor {k + 1}" for k in range(len(loadings))], self.volatility, self.errors)
+        return Fit(
+            lambda horizon: (loadings.T * margins.paths(horizon).sum(axis=0)) @ loadings,
+            {"margins": margins.parameters},
+            margins.fallbacks,
+        )
+
+    def unsuitable(self, window: Window) -> str | None:
+        needed = PROCESSES[self.volatility].min_observations
+        if window.n_periods < needed:
+            return f"{self.volatility} needs {needed} observations, and the window has {window.n_periods}"
+        return super().unsuitable(window)

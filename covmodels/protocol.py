@@ -1,0 +1,82 @@
+"""What a covariance model receives, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from covmodels.arrays import Array
+
+Shared = TypeVar("Shared")
+
+
+@dataclass(frozen=True)
+class Window:
+    """All that is known on one date. Every array is complete, and time runs down its rows."""
+
+    returns: Array
+    """T x N log excess returns."""
+    assets: tuple[str, ...]
+    market: Array
+    """The T returns of the market proxy."""
+    realised: Array | None = None
+    """D x (N + 1) x (N + 1) daily realised covariances on the close-to-close scale, with the market last."""
+    implied: "ImpliedHistory | None" = None
+    _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @property
+    def n_periods(self) -> int:
+        return self.returns.shape[0]
+
+    @property
+    def n_assets(self) -> int:
+        return self.returns.shape[1]
+
+    def shared(self, key: Hashable, compute: Callable[[], Shared]) -> Shared:
+        """A result that several models need, computed by the first that asks."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
+
+
+@dataclass(frozen=True)
+class ImpliedHistory:
+    """Option-implied moments on D dates, the newest last, by horizon and by asset, with the market last."""
+
+    ages: Array
+    """How many periods before the window's end each date lies."""
+    horizons: Array
+    variances: Array
+    """D x H x (N + 1), of the return over each horizon. NaN where an asset had no usable chain."""
+    betas: Array
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model estimated on one window."""
+
+    forecast: Callable[[int], Array]
+    """From a horizon h to the N x N covariance of the return over the next h periods."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    fallbacks: Sequence[str] = ()
+    """What did not go as the model intends. Any entry makes the fit's status `fallback`."""
+
+    @classmethod
+    def flat(cls, one_period: Array, parameters: Mapping[str, Any] | None = None) -> "Fit":
+        """The same covariance in every future period."""
+        return cls(lambda horizon: horizon * one_period, parameters or {})
+
+
+class Model(ABC):
+    """A recipe for a forecast. It holds settings only, so one object serves every date."""
+
+    @abstractmethod
+    def fit(self, window: Window) -> Fit: ...
+
+    def unsuitable(self, window: Window) -> str | None:
+        """Why the nightly job should skip this model on this window, if it should."""
+        return None
+
+
+class CannotFit(Exception):
+    """A model's way to say that it has no forecast for this window, and that a simple one should stand in."""

@@ -105,3 +105,8 @@ def check_range(option: str, value: Any, lowest: float, highest: float = np.inf,
     if isinstance(value, bool) or not isinstance(value, kinds) or not lowest <= value <= highest:
         limits = f"{lowest} or more" if highest == np.inf else f"from {lowest} to {highest}"
         raise ValueError(f"{option} must be a {'whole ' * whole}number, {limits}, not {value!r}")
+
+
+def symmetric_power(matrix: Array, power: float) -> Array:
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return (vectors * eigenvalues**power) @ vectors.T

@@ -5,6 +5,11 @@ from typing import Any
 
 from covmodels.models.bekk import Bekk, VectorDiagonal
 from covmodels.models.ccc import Ccc
+from covmodels.models.cholesky_arma import CholeskyArma
+from covmodels.models.factor_arma import FactorArma
+from covmodels.models.har_drd import HarDrd
+from covmodels.models.option_implied import OptionImplied
+from covmodels.models.realised_average import RealisedAverage
 from covmodels.models.dcc import Dcc
 from covmodels.models.diagonal import Diagonal
 from covmodels.models.ewma import Ewma
@@ -39,11 +44,11 @@ def _iterated(volatility: int, correlation: int, default_up_to: int | None) -> E
 
 CATALOGUE: dict[str, Entry] = {
     "sample": Entry(Sample(), "equal weights over the window", "all five papers", ANY),
-    "moving_average": Entry(Sample(periods=250), "equal weights over 250 periods", "Lam", 200),
+    "moving_average": Entry(Sample(periods=250), "equal weights over 250 periods", "Lam", 100),
     "shrinkage": Entry(Shrinkage(), "Ledoit-Wolf, towards constant correlation", "Zakamulin", ANY),
     "ewma": Entry(Ewma(), "exponential weights, decay 0.94", "Lam, Harris", 100),
     "ewma_97": Entry(Ewma(decay=0.97), "exponential weights, decay 0.97", "Zakamulin", 100),
-    "ewma_weekly": Entry(Ewma(decay=0.01 ** (1 / 1260), span=5), "slow EWMA of five-day returns", "Lam", 200),
+    "ewma_weekly": Entry(Ewma(decay=0.01 ** (1 / 1260), span=5), "slow EWMA of five-day returns", "Lam", 100),
     "trailing": Entry(Trailing(), "the last h periods, at least 30", "Gilder", 100),
     "lm_ewma": Entry(LongMemoryEwma(), "long-memory EWMA (RiskMetrics 2006)", "Harris", ANY),
     "iewma_10": _iterated(10, 21, 100),
@@ -66,6 +71,14 @@ CATALOGUE: dict[str, Entry] = {
     "diagonal": Entry(Diagonal(), "GARCH margins, no correlation", "Hlouskova", ANY),
     "vector_diagonal": Entry(VectorDiagonal(), "BEKK with diagonal matrices", "Hlouskova", 5),
     "bekk": Entry(Bekk(), "full BEKK(1,1)", "Hlouskova", 3),
+    "realised_average": Entry(RealisedAverage(), "the last h days' realised covariances", "Gilder", ANY, "intraday"),
+    "cholesky_arma": Entry(CholeskyArma(), "ARMA(2,1) on Cholesky factors", "Gilder", 30, "intraday"),
+    "factor_arma": Entry(FactorArma(), "realised betas, ARMA(2,1) on log variances", "Gilder", ANY, "intraday"),
+    "har_drd": Entry(HarDrd(), "HAR on log variances and correlations", "Oh and Patton", ANY, "intraday"),
+    "option_implied": Entry(OptionImplied(), "implied betas and variances", "Gilder", ANY, "options"),
+    "option_corrected": Entry(
+        OptionImplied(corrected=True), "the same, less the past risk premium", "beyond the papers", ANY, "options"
+    ),
 }
 
 

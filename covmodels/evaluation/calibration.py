@@ -1,0 +1,35 @@
+"""Whether a portfolio's forecast risk has the right size."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from covmodels.arrays import Array
+from covmodels.evaluation.inference import mean_is_zero
+
+
+class Calibration(NamedTuple):
+    value: float
+    p_value: float
+
+
+def bias_statistic(returns: Array, variances: Array, overlap: int = 1) -> Calibration:
+    """The root mean square of return over forecast volatility, and the test that it is 1. Above 1, risk was missed."""
+    squares = returns**2 / variances
+    mean, (statistic, _) = squares.mean(), mean_is_zero(squares - 1, overlap)
+    # The mean of squares is skewed, so it is tested on a log scale.
+    on_log_scale = statistic * mean * math.log(mean) / (mean - 1) if mean not in (0, 1) else statistic
+    degrees = max(len(squares) / (2 * overlap), 1)
+    return Calibration(math.sqrt(mean), float(2 * stats.t.sf(abs(on_log_scale), degrees)))
+
+
+def value_at_risk_coverage(returns: Array, variances: Array, level: float = 0.99, overlap: int = 1) -> Calibration:
+    """The share of losses beyond the normal value at risk, and the exact binomial test that it is 1 - level.
+
+    Only every `overlap`-th outcome enters the test, counted from the newest, so that they are independent.
+    """
+    breaches = returns < stats.norm.ppf(1 - level) * np.sqrt(variances)
+    apart = breaches[::-overlap]
+    return Calibration(float(breaches.mean()), float(stats.binomtest(int(apart.sum()), len(apart), 1 - level).pvalue))

@@ -1,0 +1,1 @@
+"""From one day's option prices to risk-neutral variances, skewnesses and betas. Times are years."""

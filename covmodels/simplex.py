@@ -1,0 +1,23 @@
+"""Quadratic programmes over weights that are not negative and sum to one."""
+
+import daqp
+import numpy as np
+
+from covmodels.arrays import Array
+
+_EQUALITY = 5
+
+
+def minimise_on_simplex(quadratic: Array, linear: Array, sizes: Array | None = None) -> Array:
+    """The x >= 0 with sizes @ x = 1 that minimises x' quadratic x / 2 - linear' x."""
+    n = len(linear)
+    sizes = np.ones(n) if sizes is None else sizes
+    kinds = np.append(np.zeros(n), _EQUALITY).astype(np.intc)
+    upper, lower = np.append(np.full(n, 1e30), 1.0), np.append(np.zeros(n), 1.0)
+    solution, _, flag, _ = daqp.solve(
+        np.ascontiguousarray(quadratic), -linear, sizes[None, :].copy(), upper, lower, kinds, primal_tol=1e-10
+    )
+    if flag < 1 or not np.isfinite(solution).all():
+        raise ArithmeticError(f"the solver found no weights (daqp flag {flag})")
+    weights = np.where(solution > 1e-12, solution, 0.0)
+    return weights / (sizes @ weights)

@@ -25,7 +25,9 @@ def minimise(objective: Callable[[Array], tuple[float, Array]], start: Array, ma
     for _ in range(_RESTARTS):
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            result = minimize(guarded, point, jac=True, method="BFGS", options={"gtol": 1e-7, "maxiter": max_iterations})
+            result = minimize(
+                guarded, point, jac=True, method="BFGS", options={"gtol": 1e-7, "maxiter": max_iterations}
+            )
         point, certified = result.x, bool(np.abs(result.jac).max() < _CERTIFIED_GRADIENT)
         if certified or result.nit == max_iterations:
             break

@@ -6,18 +6,18 @@ from typing import Any
 from covmodels.models.bekk import Bekk, VectorDiagonal
 from covmodels.models.ccc import Ccc
 from covmodels.models.cholesky_arma import CholeskyArma
-from covmodels.models.factor_arma import FactorArma
-from covmodels.models.har_drd import HarDrd
-from covmodels.models.option_implied import OptionImplied
-from covmodels.models.realised_average import RealisedAverage
 from covmodels.models.dcc import Dcc
 from covmodels.models.diagonal import Diagonal
 from covmodels.models.ewma import Ewma
+from covmodels.models.factor_arma import FactorArma
 from covmodels.models.factor_double_arch import FactorDoubleArch
 from covmodels.models.gogarch import Gogarch
+from covmodels.models.har_drd import HarDrd
 from covmodels.models.iewma import IteratedEwma
 from covmodels.models.lm_ewma import LongMemoryEwma
 from covmodels.models.ogarch import Ogarch
+from covmodels.models.option_implied import OptionImplied
+from covmodels.models.realised_average import RealisedAverage
 from covmodels.models.sample import Sample
 from covmodels.models.shrinkage import Shrinkage
 from covmodels.models.trailing import Trailing

@@ -43,7 +43,10 @@ class Dcc(WithMargins):
             target = to_correlation(shrunk_nonlinearly(to_correlation(target), window.n_periods))
             target *= np.outer(scales, scales)
         a, b, likelihood, fallbacks = self._estimate(standardised, target)
-        long_run, next_period = to_correlation(target), to_correlation(next_quasi_correlation(standardised, target, a, b))
+        long_run, next_period = (
+            to_correlation(target),
+            to_correlation(next_quasi_correlation(standardised, target, a, b)),
+        )
         return Fit(
             lambda horizon: summed_covariance(margins.paths(horizon), next_period, long_run, a + b),
             {"a": a, "b": b, "likelihood": likelihood, "margins": margins.parameters},

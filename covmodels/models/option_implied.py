@@ -38,7 +38,9 @@ class OptionImplied(Model):
             rates = np.where(np.isnan(rates), history.diagonal() * rates[-1] / history[-1, -1], rates)
             from_history = history[-1] * np.sqrt(rates / (rates[-1] * history.diagonal() * history[-1, -1]))
             betas = _at(horizon, implied.horizons, implied.betas[-1]) * ratios[1]
-            return horizon * one_factor_covariance(np.where(np.isnan(betas), from_history, betas)[:-1], rates[-1], rates[:-1])
+            return horizon * one_factor_covariance(
+                np.where(np.isnan(betas), from_history, betas)[:-1], rates[-1], rates[:-1]
+            )
 
         fallbacks = [
             f"{listed([window.assets[i] for i in np.flatnonzero(lacking)])}: no implied {what}, so history stood in"
@@ -75,7 +77,10 @@ def _corrections(implied: ImpliedHistory, series: Array) -> Array:
     months = np.array([series[len(series) - int(age) :][:_CORRECTION_HORIZON] for age in implied.ages[dates]])
     variances = np.mean(months**2, axis=1)
     happened = variances, np.mean(months * months[:, :, -1:], axis=1)
-    expected = implied.variances[dates, nearest] / implied.horizons[nearest], implied.betas[dates, nearest] * variances[:, -1:]
+    expected = (
+        implied.variances[dates, nearest] / implied.horizons[nearest],
+        implied.betas[dates, nearest] * variances[:, -1:],
+    )
     ratios = np.ones((2, series.shape[1]))
     for row, outcome, forecast in zip(ratios, happened, expected, strict=True):
         has_data = np.sum(~np.isnan(forecast), axis=0) >= _FEWEST_MATURED

@@ -1,0 +1,62 @@
+"""Alerts in the store. A lasting condition is one row, from the date it began until the date it ended."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any, Literal
+
+from flows import clock
+from flows.store.database import Database
+
+
+@dataclass(frozen=True)
+class Alert:
+    severity: Literal["info", "warning", "error"]
+    kind: str
+    subject: str
+    message: str
+
+
+def open_alerts(db: Database) -> list[dict[str, Any]]:
+    """The gravest first."""
+    return db.records(
+        "select as_of, severity, kind, subject, message from alerts where is_open"
+        " order by list_position(['error', 'warning', 'info'], severity), as_of desc, kind, subject"
+    )
+
+
+def sync_conditions(db: Database, as_of: date, kinds: Sequence[str], holding: Iterable[Alert]) -> None:
+    """Of the conditions of these kinds, exactly `holding` hold now."""
+    current = {(alert.kind, alert.subject): alert for alert in holding}
+    for alert_id, kind, subject, message in db.rows(
+        "select alert_id, kind, subject, message from result.alerts where resolved_on is null"
+    ):
+        if kind in kinds:
+            alert = current.pop((kind, subject), None)
+            if alert is None:
+                db.run("update result.alerts set resolved_on = ? where alert_id = ?", as_of, alert_id)
+            elif alert.message != message:
+                db.run("update result.alerts set message = ? where alert_id = ?", alert.message, alert_id)
+    _add(db, [(as_of, alert) for alert in current.values()], is_event=False)
+
+
+def record_events(db: Database, events: Iterable[tuple[date, Alert]]) -> None:
+    """Things that happened on one date. Each is recorded once, however often it is found."""
+    new = {(day, alert.kind, alert.subject): (day, alert) for day, alert in events}
+    if new:
+        known = set(db.rows("select as_of, kind, subject from result.alerts where is_event"))
+        _add(db, [event for key, event in new.items() if key not in known], is_event=True)
+
+
+def close_old_events(db: Database, before: date) -> None:
+    db.run("update result.alerts set resolved_on = as_of where is_event and resolved_on is null and as_of < ?", before)
+
+
+def _add(db: Database, alerts: list[tuple[date, Alert]], *, is_event: bool) -> None:
+    if alerts:
+        first = db.value("select coalesce(max(alert_id), 0) + 1 from result.alerts")
+        common = {"is_event": is_event, "raised_at": clock.now()}
+        rows = [
+            {"alert_id": k, "as_of": day, **asdict(alert), **common} for k, (day, alert) in enumerate(alerts, first)
+        ]
+        db.insert("result.alerts", rows)

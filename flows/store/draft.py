@@ -1,0 +1,72 @@
+"""The writer's private copy of the store. Readers hold the published file, and never block it or see it half done."""
+
+import shutil
+import time
+from contextlib import suppress
+
+import duckdb
+
+from flows.files import move_into_place
+from flows.store.migrations import migrate
+from flows.store.published import open_or_explain
+from flows.workspace import Workspace
+
+_SECONDS_BETWEEN_SAVES = 60
+
+
+class Draft:
+    """Only the holder of the writer's lock may make one."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._folder = workspace, workspace.private / "draft"
+        self._path = self._folder / "covcast.duckdb"
+
+    def __enter__(self) -> "Draft":
+        try:
+            self._open()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with suppress(duckdb.Error, AttributeError):
+            self.db.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def publish(self) -> None:
+        in_use = set(self.db.column("select working_file from result.forecast_sets where matured_on is null"))
+        self.db.run("checkpoint covcast")
+        self.db.close()
+        self._path.chmod(0o444)
+        # Only a client that opened the published file for writing leaves a log, and it would not fit the new file.
+        self._workspace.store.with_suffix(".duckdb.wal").unlink(missing_ok=True)
+        move_into_place(self._path, self._workspace.store)
+        for path in self._workspace.working.glob("*"):
+            if path.name not in in_use:
+                path.unlink()
+
+    def save_if_due(self) -> None:
+        """Publish now and then during long work, so that a killed run can be resumed."""
+        if time.monotonic() > self._save_after:
+            self.publish()
+            self._open()
+
+    def compact(self) -> None:
+        """DuckDB reuses the space of deleted rows but does not return it, so all is copied to a new file."""
+        smaller = self._folder / "compact.duckdb"
+        self.db.attach(smaller, "smaller")
+        self.db.run("copy from database covcast to smaller; checkpoint smaller; detach smaller; checkpoint covcast")
+        self.db.close()
+        smaller.replace(self._path)
+        self.db = open_or_explain(self._path, "covcast.duckdb")
+
+    def _open(self) -> None:
+        began, is_new = time.monotonic(), not self._workspace.store.exists()
+        shutil.rmtree(self._folder, ignore_errors=True)
+        self._folder.mkdir(parents=True)
+        if not is_new:
+            shutil.copyfile(self._workspace.store, self._path)
+        self.db = open_or_explain(self._path, "covcast.duckdb")
+        migrate(self.db, is_new=is_new)
+        self._save_after = time.monotonic() + max(_SECONDS_BETWEEN_SAVES, 50 * (time.monotonic() - began))

@@ -1,0 +1,84 @@
+"""Symmetric matrices in the store: one row of `result.cells` for each distinct element."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from covmodels.arrays import Array, Indices
+from flows.errors import CovcastError
+from flows.store.database import Database
+from flows.store.names import names_by_id
+
+
+@dataclass(frozen=True)
+class Labelled:
+    as_of: date
+    horizon: int
+    kind: str
+    """`forecast` or `realised`."""
+    name: str
+    """The model or the proxy."""
+    asset_ids: Indices
+    matrix: Array
+
+
+def write_matrices(db: Database, matrices: Iterable[Labelled]) -> None:
+    next_id = db.value("select coalesce(max(matrix_id), 0) + 1 from result.matrices")
+    labels, cells, triangles = [], [], {}
+    for matrix_id, item in enumerate(matrices, next_id):
+        labels.append({"matrix_id": matrix_id} | {key: vars(item)[key] for key in ("as_of", "horizon", "kind", "name")})
+        key = item.asset_ids.tobytes()
+        if key not in triangles:
+            rows, columns = np.triu_indices(len(item.asset_ids))
+            triangles[key] = rows, columns, item.asset_ids[rows], item.asset_ids[columns]
+        rows, columns, i, j = triangles[key]
+        cells.append((np.full(len(i), matrix_id), i, j, item.matrix[rows, columns]))
+    if labels:
+        db.insert("result.matrices", labels)
+        stacked = map(np.concatenate, zip(*cells, strict=True))
+        db.insert("result.cells", dict(zip(("matrix_id", "i", "j", "covariance"), stacked, strict=True)))
+
+
+def read_forecasts(db: Database, as_of: date, horizon: int, asset_ids: Indices) -> dict[str, Array]:
+    """Every stored forecast of one date and horizon, by model, in the order of `asset_ids`."""
+    found = db.rows(
+        "select matrix_id, name from result.matrices where as_of = ? and horizon = ? and kind = 'forecast' order by 1",
+        as_of,
+        horizon,
+    )
+    if not found:
+        return {}
+    return dict(zip([name for _, name in found], _read(db, [number for number, _ in found], asset_ids), strict=True))
+
+
+def read_forecast_matrix(db: Database, as_of: date, horizon: int, model: str) -> tuple[list[str], Array]:
+    found = db.rows("select horizon, name, matrix_id from result.matrices where as_of = ? and kind = 'forecast'", as_of)
+    numbers = [number for *label, number in found if label == [horizon, model]]
+    if not numbers:
+        horizons, models = (", ".join(map(str, sorted({row[k] for row in found}))) for k in (0, 1))
+        raise CovcastError(
+            f"No {model!r} matrix at horizon {horizon} is stored for {as_of}. It has horizons {horizons}; models {models}."
+        )
+    asset_ids, names = db.value("select asset_ids from result.origins where as_of = ?", as_of), names_by_id(db)
+    return [names[number] for number in asset_ids], _read(db, numbers, np.array(asset_ids))[0]
+
+
+def delete_matrices(db: Database, condition: str, *parameters: object) -> None:
+    db.run(
+        f"delete from result.cells where matrix_id in (select matrix_id from result.matrices where {condition})",
+        *parameters,
+    )
+    db.run(f"delete from result.matrices where {condition}", *parameters)
+
+
+def _read(db: Database, matrix_ids: Sequence[int], asset_ids: Indices) -> Array:
+    """`matrix_ids` ascend, and are all that exist in their range."""
+    cells = db.arrays("select * from result.cells where matrix_id between ? and ?", matrix_ids[0], matrix_ids[-1])
+    position = np.zeros(asset_ids.max() + 1, dtype=np.intp)
+    position[asset_ids] = np.arange(len(asset_ids))
+    layers, rows, columns = np.searchsorted(matrix_ids, cells["matrix_id"]), position[cells["i"]], position[cells["j"]]
+    matrices = np.full((len(matrix_ids), len(asset_ids), len(asset_ids)), np.nan)
+    matrices[layers, rows, columns] = matrices[layers, columns, rows] = cells["covariance"]
+    return matrices

@@ -1,0 +1,22 @@
+"""The file of ticks and option quotes. It is too large to copy, so it is written in place, and no reader needs it."""
+
+from flows.store.database import Database
+from flows.store.migrations import sql_folder
+from flows.store.published import open_or_explain
+from flows.workspace import Workspace
+
+BULK_FEEDS = ("intraday", "options")
+TRADE, QUOTE, BAR, BAR_BY_START, BAR_BY_END = range(5)
+"""The kinds of row in `ticks`. A plain BAR does not say which end of it the timestamp marks."""
+BUCKET_MICROSECONDS = 900 * 10**6
+
+
+def open_ticks(workspace: Workspace) -> Database:
+    ticks = open_or_explain(workspace.ticks, "ticks.duckdb")
+    ticks.run((sql_folder() / "ticks.sql").read_text(encoding="utf-8"))
+    return ticks
+
+
+def delete_file(ticks: Database, file_key: int) -> None:
+    for table in ("files", "ticks", "buckets", "options"):
+        ticks.run(f"delete from {table} where file_key = ?", file_key)

@@ -6,7 +6,17 @@ consecutive forecasts whose horizons share a period: 1 if each ends before the n
 
 from covmodels.evaluation.calibration import bias_statistic, value_at_risk_coverage
 from covmodels.evaluation.confidence_set import confidence_set_p_values
-from covmodels.evaluation.elements import direction_hits, hmse, mae, rmse, rmse_ranks, sign_hits, upper_triangle
+from covmodels.evaluation.elements import (
+    by_class_pair,
+    diebold_mariano_wins,
+    direction_hits,
+    hmse,
+    mae,
+    rmse,
+    rmse_ranks,
+    sign_hits,
+    upper_triangle,
+)
 from covmodels.evaluation.engle_colacito import angle_priors, angle_returns, engle_colacito_tests
 from covmodels.evaluation.inference import Verdict, diebold_mariano
 from covmodels.evaluation.long_memory import geweke_porter_hudak, moulines_soulier
@@ -21,8 +31,10 @@ __all__ = [
     "angle_priors",
     "angle_returns",
     "bias_statistic",
+    "by_class_pair",
     "confidence_set_p_values",
     "diebold_mariano",
+    "diebold_mariano_wins",
     "differenced_mincer_zarnowitz",
     "direction_hits",
     "engle_colacito_tests",

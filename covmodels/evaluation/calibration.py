@@ -17,11 +17,11 @@ class Calibration(NamedTuple):
 
 def bias_statistic(returns: Array, variances: Array, overlap: int = 1) -> Calibration:
     """The root mean square of return over forecast volatility, and the test that it is 1. Above 1, risk was missed."""
-    squares = returns**2 / variances
+    squares = _standardised(returns, variances) ** 2
     mean, (statistic, _) = squares.mean(), mean_is_zero(squares - 1, overlap)
     # The mean of squares is skewed, so it is tested on a log scale.
     on_log_scale = statistic * mean * math.log(mean) / (mean - 1) if mean not in (0, 1) else statistic
-    degrees = max(len(squares) / (2 * overlap), 1)
+    degrees = len(squares) / (2 * overlap) if len(squares) >= 2 * overlap else math.nan
     return Calibration(math.sqrt(mean), float(2 * stats.t.sf(abs(on_log_scale), degrees)))
 
 
@@ -30,6 +30,13 @@ def value_at_risk_coverage(returns: Array, variances: Array, level: float = 0.99
 
     Only every `overlap`-th outcome enters the test, counted from the newest, so that they are independent.
     """
-    breaches = returns < stats.norm.ppf(1 - level) * np.sqrt(variances)
+    breaches = _standardised(returns, variances) < stats.norm.ppf(1 - level)
     apart = breaches[::-overlap]
     return Calibration(float(breaches.mean()), float(stats.binomtest(int(apart.sum()), len(apart), 1 - level).pvalue))
+
+
+def _standardised(returns: Array, variances: Array) -> Array:
+    # A NaN would otherwise pass for a day without a breach.
+    if not (len(returns) and np.isfinite(returns).all() and np.all(variances > 0)):
+        raise ValueError("calibration needs at least one outcome, finite returns and positive variances")
+    return returns / np.sqrt(variances)

@@ -1,9 +1,12 @@
 """Criteria for single elements of the matrix (Lam, section 5; Harris and Nguyen, section 3)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.stats import rankdata
 
 from covmodels.arrays import Array
+from covmodels.evaluation.inference import diebold_mariano
 
 
 def upper_triangle(matrices: Array) -> Array:
@@ -31,10 +34,25 @@ def rmse_ranks(forecasts: Array, realised: Array) -> Array:
     return rankdata(rmse(forecasts, realised[:, None]), method="min", axis=0)
 
 
+def diebold_mariano_wins(forecasts: Array, realised: Array, overlap: int = 1, level: float = 0.05) -> Array:
+    """M x M x E: 1 where the row's model has a significantly lower squared error than the column's. Sum to count."""
+    squares = (forecasts - realised[:, None]) ** 2
+    verdicts = [diebold_mariano(squares[:, [model]], squares, overlap) for model in range(squares.shape[1])]
+    return np.array([(verdict.statistic < 0) & (verdict.p_value < level) for verdict in verdicts], dtype=float)
+
+
+def by_class_pair(values: Array, classes: Sequence[str]) -> dict[tuple[str, str], Array]:
+    """The mean of ... x E `values`, ordered as by `upper_triangle`, within each pair of the N assets' classes."""
+    elements: dict[tuple[str, str], list[int]] = {}
+    for element, (i, j) in enumerate(zip(*np.triu_indices(len(classes)), strict=True)):
+        elements.setdefault((min(classes[i], classes[j]), max(classes[i], classes[j])), []).append(element)
+    return {pair: values[..., chosen].mean(axis=-1) for pair, chosen in sorted(elements.items())}
+
+
 def direction_hits(forecast: Array, realised: Array, last_known: Array) -> Array:
     """How often the forecast lies on the outcome's side of `last_known`, the value realised up to its origin."""
-    return np.mean(np.sign(forecast - last_known) == np.sign(realised - last_known), axis=0)
+    return sign_hits(forecast - last_known, realised - last_known)
 
 
 def sign_hits(forecast: Array, realised: Array) -> Array:
-    return np.mean(np.sign(forecast) == np.sign(realised), axis=0)
+    return np.mean(np.where(np.isnan(forecast + realised), np.nan, np.sign(forecast) == np.sign(realised)), axis=0)

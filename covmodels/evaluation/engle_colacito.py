@@ -1,4 +1,4 @@
-"""Engle and Colacito's (2006) comparison: the better forecast gives the less volatile portfolio, whatever is expected."""
+"""Engle and Colacito's (2006) comparison: the better forecast gives the calmer portfolio, whatever is expected."""
 
 from typing import NamedTuple
 
@@ -69,7 +69,7 @@ def _joint(differences: Array, overlap: int) -> Verdict:
     n_periods, n_series = differences.shape
     covariance, degrees = newey_west(differences, overlap)
     weights = np.linalg.pinv(covariance, rcond=1e-10, hermitian=True).sum(axis=0)
-    if degrees < 2 * n_series or not weights.sum() > 0:
+    if not (degrees >= 2 * n_series and weights.sum() > 0):
         # Too little data to estimate a weighting matrix.
         return mean_is_zero(differences.mean(axis=1), overlap)
     # Estimated weights overstate the precision, by a factor known from Hotelling's statistic.

@@ -19,15 +19,17 @@ def newey_west(moments: Array, overlap: int) -> tuple[Array, float]:
     """From T x ... x K series, their ... x K x K long-run covariance, and its degrees of freedom.
 
     The bandwidth spans three overlaps, since Bartlett weights discount the lags inside it. That makes the estimate
-    noisy, which the degrees of freedom carry into t and F tests.
+    noisy, which the degrees of freedom carry into t and F tests. With fewer than two horizons of data they are NaN,
+    and so is every p-value.
     """
+    check_range("the overlap", overlap, 1, whole=True)
     n = len(moments)
     width = min(n, max(3 * overlap, math.ceil(1.3 * math.sqrt(n))))
     padding = np.zeros((width, *moments.shape[1:]))
     running = np.cumsum(np.concatenate([padding, moments - moments.mean(axis=0), padding[1:]]), axis=0)
     sums, share = running[width:] - running[:-width], width / n
     covariance = np.einsum("t...i,t...j->...ij", sums, sums) / (n * width)
-    return covariance / (1 - share + share**2 / 3), 1.5 / share
+    return covariance / (1 - share + share**2 / 3), 1.5 / share if n >= 2 * overlap else math.nan
 
 
 def mean_is_zero(series: Array, overlap: int) -> Verdict:

@@ -7,8 +7,8 @@ from covmodels.evaluation.portfolios import min_variance_weights, variance_of
 
 
 def qlike(forecast: Array, realised: Array, horizon: int = 1) -> Array:
-    """(ln det(H / h) + trace(H^-1 Y)) / N"""
-    log_determinant = np.linalg.slogdet(forecast / horizon)[1]
+    """(ln det(H / h) + trace(H^-1 Y)) / N. A forecast that is not positive definite raises LinAlgError."""
+    log_determinant = 2 * np.log(np.diagonal(np.linalg.cholesky(forecast / horizon), axis1=-2, axis2=-1)).sum(axis=-1)
     return (log_determinant + np.sum(np.linalg.inv(forecast) * realised, axis=(-2, -1))) / forecast.shape[-1]
 
 

@@ -7,7 +7,8 @@ from covmodels.simplex import minimise_on_simplex
 
 
 def variance_of(weights: Array, covariance: Array) -> Array:
-    return np.einsum("...i,...ij,...j->...", weights, covariance, weights)
+    # Under a singular matrix, rounding can leave a variance just below zero.
+    return np.maximum(np.einsum("...i,...ij,...j->...", weights, covariance, weights), 0.0)
 
 
 def min_variance_weights(covariance: Array) -> Array:
@@ -19,6 +20,8 @@ def min_variance_weights(covariance: Array) -> Array:
 def long_only_weights(covariance: Array) -> Array:
     """The fully invested minimum-variance portfolio without short sales."""
     deviations = np.sqrt(covariance.diagonal())
+    if deviations.min() == 0:
+        return (deviations == 0) / np.count_nonzero(deviations == 0)
     # Solving in units of risk keeps the problem well scaled; the ridge admits a singular realised matrix.
     units = deviations.min() / deviations
     correlation = to_correlation(covariance) + 1e-10 * np.eye(len(units))

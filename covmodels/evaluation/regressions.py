@@ -19,11 +19,11 @@ class Regression(NamedTuple):
 
 def mincer_zarnowitz(forecast: Array, realised: Array, overlap: int = 1) -> Regression:
     """realised = intercept + slope * forecast + error, with Newey-West standard errors."""
-    centre, spread = forecast.mean(axis=0), forecast.std(axis=0)
+    centre, spread = forecast.mean(axis=0), _spread(forecast)
     with np.errstate(divide="ignore", invalid="ignore"):
         # An orthonormal design makes the coefficients plain means, in any units.
-        standard = (forecast - centre) / spread
-        design = np.nan_to_num(np.stack([np.ones_like(standard), standard], axis=-1))
+        standard = _standardised(forecast)
+        design = np.stack([np.ones_like(standard), standard], axis=-1)
         errors = (realised - forecast) / realised.std(axis=0)
         shifts = np.mean(design * errors[..., None], axis=0)
         residuals = errors - np.sum(design * shifts, axis=-1)
@@ -58,11 +58,18 @@ def orthogonality(forecast: Array, rival: Array, realised: Array, overlap: int =
     moments = instruments * residuals[..., None]
     covariance, degrees = newey_west(moments, overlap)
     # The coefficients can meet the first two conditions exactly, so the minimum of the criterion is this ratio.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        statistic = len(own) * moments.mean(axis=0)[..., 2] ** 2 / covariance[..., 2, 2]
-    return wald_test(np.nan_to_num(statistic), 1, degrees)
+    variance = covariance[..., 2, 2]
+    return wald_test(
+        len(own) * moments.mean(axis=0)[..., 2] ** 2 / np.where(variance == 0, np.inf, variance), 1, degrees
+    )
 
 
 def _standardised(series: Array) -> Array:
+    spread = _spread(series)
+    return (series - series.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
+
+
+def _spread(series: Array) -> Array:
+    """The standard deviation, which is zero for a constant whatever the rounding."""
     spread = series.std(axis=0)
-    return (series - series.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
+    return spread * (spread > 1e-12 * np.abs(series.mean(axis=0)))

@@ -41,7 +41,9 @@ def implied_beta(variance: Array, skewness: Array, market_variance: Array, marke
 
 def interpolated(years: Array, values: Array, wanted: Array, *, accrues: bool = False) -> Array:
     """Linear between the expiries that have a value. Outside them, a value that `accrues` is proportional to time."""
-    years, values = years[~np.isnan(values)], values[~np.isnan(values)]
+    known = np.argsort(years)
+    known = known[~np.isnan(values[known])]
+    years, values = years[known], values[known]
     if not len(years):
         return np.full(len(wanted), np.nan)
     return np.interp(wanted, years, values) * (wanted / np.clip(wanted, years[0], years[-1]) if accrues else 1.0)

@@ -1,13 +1,16 @@
 """One expiry's quotes, filtered and fitted with a quadratic in delta (Gilder, sections 2.2.5 and 3.2)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from covmodels.arrays import Array, Mask
 from covmodels.implied.black_scholes import d1, implied_deviations
+
+# A quadratic through a narrower range of deltas turns the quotes' noise into wings.
+_NARROWEST_DELTAS = 0.4
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,11 @@ class Smile:
 
 
 def fit_smile(chain: Chain) -> Smile | None:
-    """A chain without three strikes, a call and a put gets a flat smile; one with no usable option gets none."""
+    """A chain without three well-spread strikes, a call and a put gets a flat smile; an unusable one gets none."""
+    if not chain.years > 0:
+        return None
+    if math.isnan(chain.rate):
+        chain = replace(chain, rate=0.0)
     is_quoted = (chain.bids > 0) & (chain.asks > chain.bids)
     prices = (chain.bids + chain.asks) / 2 * math.exp(chain.rate * chain.years)
     forward = _forward(chain, prices, is_quoted)
@@ -67,7 +74,7 @@ def fit_smile(chain: Chain) -> Smile | None:
     vegas = np.exp(-(distances**2) / 2)
     weighted = np.vander(ndtr(distances), 3, increasing=True) * vegas[:, None]
     coefficients, _, rank, _ = np.linalg.lstsq(weighted, deviations * vegas, rcond=1e-6)
-    if rank < 3 or len(set(chain.is_call[kept])) < 2:
+    if rank < 3 or len(set(chain.is_call[kept])) < 2 or np.ptp(ndtr(distances)) < _NARROWEST_DELTAS:
         coefficients = np.array([at_the_money])
     return Smile(forward, at_the_money, coefficients, len(kept))
 

@@ -21,13 +21,13 @@ class CholeskyArma(FromRealised):
     def fit_realised(self, window: Window, realised: Array) -> Fit:
         order, n_assets = canonical_order(window.returns), window.n_assets
         matrices, fallbacks = realised[:, order[:, None], order], []
-        if not all(map(has_full_rank, matrices)):
+        if not has_full_rank(matrices):
             mean = matrices.mean(axis=0)
             if not has_full_rank(mean):
                 raise CannotFit("the assets are linearly dependent")
             matrices = (1 - _BLEND) * matrices + _BLEND * mean
             fallbacks.append(f"some days' matrices are singular, so all were mixed with {_BLEND:.0%} of their mean")
-        factors = np.linalg.cholesky(matrices)
+        factors = np.asarray(np.linalg.cholesky(matrices), dtype=float)
         columns = [[fit_arma(factors[:, i, k]) for i in range(k, n_assets)] for k in range(n_assets)]
         shocks = [np.atleast_2d(np.cov([arma.residuals for arma in column], bias=True)) for column in columns]
         if failures := sum(not arma.certified for column in columns for arma in column):

@@ -24,18 +24,18 @@ class FactorArma(FromRealised):
     def fit_realised(self, window: Window, realised: Array) -> Fit:
         with_market = realised[-self.beta_days :, -1].mean(axis=0)
         betas = with_market[:-1] / with_market[-1]
-        armas = dict(zip([*window.assets, "the market"], map(fit_arma, log_variances(realised).T), strict=True))
+        armas = list(zip([*window.assets, "the market"], map(fit_arma, log_variances(realised).T), strict=True))
 
         def forecast(horizon: int) -> Array:
             variances = [
                 lognormal_means(arma.forecast(horizon), arma.impulse_response(horizon), arma.residuals.var()).sum()
-                for arma in armas.values()
+                for _, arma in armas
             ]
             return one_factor_covariance(betas, float(variances[-1]), np.array(variances[:-1]))
 
         parameters = {
             "betas": dict(zip(window.assets, betas.tolist(), strict=True)),
-            "log_variances": {name: {"mean": arma.mean, "ar": arma.ar, "ma": arma.ma} for name, arma in armas.items()},
+            "log_variances": {name: {"mean": arma.mean, "ar": arma.ar, "ma": arma.ma} for name, arma in armas},
         }
-        failed = [name for name, arma in armas.items() if not arma.certified]
+        failed = [name for name, arma in armas if not arma.certified]
         return Fit(forecast, parameters, [f"{listed(failed)}: no convergence, so the mean was used"] * bool(failed))

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from covmodels.arrays import Array, to_correlation
+from covmodels.arrays import Array
 from covmodels.protocol import CannotFit, Fit, Model, Window
 
 
@@ -32,8 +32,13 @@ class FromRealised(Model):
         return None
 
 
-def has_full_rank(matrix: Array) -> bool:
-    return bool(matrix.diagonal().min() > 0 and np.linalg.eigvalsh(to_correlation(matrix))[0] > 1e-5)
+def has_full_rank(matrices: Array) -> bool:
+    """Whether one matrix, or each of a stack, has no correlation eigenvalue near zero."""
+    try:
+        np.linalg.cholesky(matrices * (1 - 1e-5 * np.eye(matrices.shape[-1])))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def log_variances(realised: Array) -> Array:

@@ -26,12 +26,10 @@ class HarDrd(FromRealised):
     def fit_realised(self, window: Window, realised: Array) -> Fit:
         logs = log_variances(realised)[:, :-1]
         centred = logs - logs.mean(axis=0)
-        slopes, noise = zip(*(_regress(series[:, None]) for series in centred.T), strict=True)
-        correlations = np.array([to_correlation(matrix[:-1, :-1]) for matrix in realised])
-        long_run = correlations.mean(axis=0)
-        correlations -= long_run
-        shared, _ = _regress(correlations[:, *np.triu_indices(window.n_assets, 1)])
-        recent = correlations[: -_SPANS[-1] - 1 : -1]
+        slopes, noise = zip(*(_regress(_products(series[:, None])) for series in centred.T), strict=True)
+        long_run, products = _correlation_moments(realised[:, :-1, :-1])
+        shared, _ = _regress(products)
+        recent = [to_correlation(matrix[:-1, :-1]) - long_run for matrix in realised[: -_SPANS[-1] - 1 : -1]]
 
         def forecast(horizon: int) -> Array:
             impulse = np.eye(1, horizon)[0]
@@ -49,18 +47,37 @@ class HarDrd(FromRealised):
         return Fit(forecast, {"correlations": shared.tolist(), "log_variances": variances})
 
 
-def _regress(centred: Array) -> tuple[Array, float]:
-    """The slopes that all columns share, and the residual variance."""
-    if not centred.any():
-        return np.zeros(len(_SPANS)), 0.0
+def _correlation_moments(realised: Array) -> tuple[Array, Array]:
+    """The mean correlations, and their pooled `_products`. One row at a time, since all at once can take gigabytes."""
+    deviations = np.sqrt(np.diagonal(realised, axis1=1, axis2=2))
+    deviations = np.where(deviations > 0, deviations, 1.0)
+    long_run, products = np.eye(realised.shape[1]), np.zeros((len(_SPANS) + 1,) * 2)
+    for i in range(1, len(long_run)):
+        correlations = realised[:, i, :i] / (deviations[:, i, None] * deviations[:, :i])
+        long_run[i, :i] = long_run[:i, i] = correlations.mean(axis=0)
+        products += _products(correlations - long_run[i, :i])
+    return long_run, products
+
+
+def _products(centred: Array) -> Array:
+    """The cross-products of the trailing means and, last, the next value: averaged over days, summed over columns."""
     running, longest = np.cumsum(np.vstack([centred[:1] * 0, centred]), axis=0), _SPANS[-1]
-    design = np.array([(running[longest:-1] - running[longest - span : -1 - span]).ravel() / span for span in _SPANS])
-    target = centred[longest:].ravel()
-    design *= _MOST_PERSISTENCE
+    means = [(running[longest:-1] - running[longest - span : -1 - span]).ravel() / span for span in _SPANS]
+    series = np.array([*means, centred[longest:].ravel()])
+    return series @ series.T / (len(centred) - longest)
+
+
+def _regress(products: Array) -> tuple[Array, float]:
+    """The slopes, and the mean squared residual."""
+    total = products[-1, -1]
+    if total < 1e-20:
+        return np.zeros(len(_SPANS)), 0.0
     # A fourth weight, on the long-run mean, takes up the slack.
-    quadratic, linear = np.pad(design @ design.T, (0, 1)), np.append(design @ target, 0)
-    weights = minimise_on_simplex(quadratic / (target @ target) + 1e-8 * np.eye(4), linear / (target @ target))[:-1]
-    return weights * _MOST_PERSISTENCE, float(np.var(target - weights @ design))
+    quadratic = np.pad(products[:-1, :-1] * _MOST_PERSISTENCE**2 / total, (0, 1)) + 1e-8 * np.eye(len(products))
+    linear = np.append(products[-1, :-1] * _MOST_PERSISTENCE / total, 0)
+    slopes = minimise_on_simplex(quadratic, linear)[:-1] * _MOST_PERSISTENCE
+    contrast = np.append(-slopes, 1)
+    return slopes, float(contrast @ products @ contrast)
 
 
 def _polynomial(slopes: Array) -> Array:

@@ -81,6 +81,8 @@ def _corrections(implied: ImpliedHistory, series: Array) -> Array:
         implied.variances[dates, nearest] / implied.horizons[nearest],
         implied.betas[dates, nearest] * variances[:, -1:],
     )
+    # The market's beta is 1 by definition, which is no evidence about the assets'.
+    expected[1][:, -1] = np.nan
     ratios = np.ones((2, series.shape[1]))
     for row, outcome, forecast in zip(ratios, happened, expected, strict=True):
         has_data = np.sum(~np.isnan(forecast), axis=0) >= _FEWEST_MATURED

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from covmodels.arrays import Array
 from covmodels.models.from_realised import FromRealised, has_full_rank
-from covmodels.protocol import Fit, Window
+from covmodels.protocol import CannotFit, Fit, Window
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +15,9 @@ class RealisedAverage(FromRealised):
     _fewest_days: ClassVar[int] = 1
 
     def fit_realised(self, window: Window, realised: Array) -> Fit:
+        if not has_full_rank(realised[:, :-1, :-1].mean(axis=0)):
+            raise CannotFit("the realised covariances of all days together are singular")
+
         def forecast(horizon: int) -> Array:
             days = horizon
             while not has_full_rank(mean := realised[-days:, :-1, :-1].mean(axis=0)) and days < len(realised):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covmodels.arrays import Array, symmetric_power, to_correlation
+from covmodels.arrays import Array, Mask, symmetric_power, to_correlation
 
 _PRIOR_DAYS = 10
 _SCALING_DAYS = 500
@@ -16,12 +16,15 @@ def with_overnight_added(matrices: Array, overnight: Array) -> Array:
 
 
 def completed(matrices: Array, template: Array) -> Array:
-    """D x N x N matrices with their NaN rows filled by regression on the rest, under the covariance `template`."""
+    """D x N x N matrices with their unknown rows filled by regression on the rest, under the covariance `template`."""
     result, scales = matrices.copy(), np.sqrt(template.diagonal())
     correlation = 0.98 * to_correlation(template) + 0.02 * np.eye(len(scales))
     for matrix in result:
-        is_known = ~np.isnan(matrix.diagonal())
+        is_known = _known(matrix)
         if is_known.all():
+            continue
+        if not is_known.any():
+            matrix[:] = template
             continue
         known = np.ix_(is_known, is_known)
         seen = (matrix / np.outer(scales, scales))[known]
@@ -29,6 +32,14 @@ def completed(matrices: Array, template: Array) -> Array:
         unexplained = (correlation - loadings @ correlation[is_known]) * seen.diagonal().mean()
         matrix[:] = (loadings @ seen @ loadings.T + unexplained) * np.outer(scales, scales)
     return result
+
+
+def _known(matrix: Array) -> Mask:
+    """The assets with a positive variance, less those that lack a covariance with the others."""
+    is_known = matrix.diagonal() > 0
+    while (gaps := (np.isnan(matrix) & is_known).sum(axis=1) * is_known).any():
+        is_known[gaps.argmax()] = False
+    return is_known
 
 
 @dataclass(frozen=True)
@@ -45,11 +56,13 @@ class Scaling:
     @classmethod
     def of(cls, matrices: Array, returns: Array, template: Array) -> "Scaling":
         """From D open-to-close matrices, which may hold NaN rows, and the same days' returns."""
+        if not len(matrices):
+            return cls(np.ones(len(template)), np.eye(len(template)))
         matrices, returns = matrices[-_SCALING_DAYS:], returns[-_SCALING_DAYS:]
         variances = np.diagonal(matrices, axis1=1, axis2=2)
-        counts = np.sum(~np.isnan(variances), axis=0)
+        counts = np.sum(variances > 0, axis=0)
         totals = np.nansum(variances, axis=0)
-        ratios = np.sum(returns**2 * ~np.isnan(variances), axis=0) / np.where(counts > 0, totals, 1.0)
+        ratios = np.sum(returns**2 * (variances > 0), axis=0) / np.where(counts > 0, totals, 1.0)
         pooled = (counts @ ratios / max(np.count_nonzero(counts), 1) + 1) / (counts.max() + 1)
         factors = np.sqrt((counts * ratios + _PRIOR_DAYS * pooled) / (counts + _PRIOR_DAYS))
 

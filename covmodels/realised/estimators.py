@@ -1,4 +1,4 @@
-"""Realised covariance from filtered ticks (Gilder, section 2.1; Barndorff-Nielsen, Hansen, Lunde and Shephard, 2011)."""
+"""Realised covariance from filtered ticks (Gilder, section 2.1; Barndorff-Nielsen and others, 2011)."""
 
 import math
 from collections.abc import Sequence
@@ -66,11 +66,12 @@ def realised_kernel(assets: Sequence[Ticks], grid: Grid) -> Array:
     # Refresh times end when the first asset stops trading, and must not cost the others much of their day.
     if len(times) < _FEWEST_REFRESH_TIMES or times[-1] - times[0] < 0.8 * np.median([np.ptp(t.times) for t in assets]):
         return subsampled(assets, grid)
-    prices = sampled_log_prices(assets, times)
-    if not grid.resolution:
-        # Averaging the two prices at each end damps their noise, which no lag can cancel.
-        prices = np.vstack([prices[:2].mean(axis=0), prices[2:-2], prices[-2:].mean(axis=0)])
-    returns = np.diff(prices, axis=0)
+    # Each asset starts and ends on its own prices, so that none loses a part of its day. Averaging two trades at each
+    # end damps their noise, which no lag can cancel.
+    ends = 1 if grid.resolution else 2
+    opens = [np.log(ticks.prices[:ends]).mean() for ticks in assets]
+    closes = [np.log(ticks.prices[-ends:]).mean() for ticks in assets]
+    returns = np.diff(np.vstack([opens, sampled_log_prices(assets, times[ends:-ends]), closes]), axis=0)
     bandwidth = _bandwidth(assets, grid, len(returns))
     lags = np.abs(np.arange(-bandwidth, bandwidth + 1)) / (bandwidth + 1)
     weights = np.where(lags <= 0.5, 1 - 6 * lags**2 + 6 * lags**3, 2 * (1 - lags) ** 3)

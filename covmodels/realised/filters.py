@@ -9,6 +9,7 @@ from covmodels.compiled import kernel
 
 _NEIGHBOURS = 60
 _LOOK_AHEAD = 9
+_LASTING_SECONDS = 60
 _WIDEST_SPREAD = 50
 
 
@@ -33,7 +34,7 @@ def filter_trades(
 ) -> Filtered:
     """`flags` marks, by rule, further ticks to remove. Bars call for more `deviations` than trades."""
     rules = {
-        "outside_hours": (ticks.times < start) | (ticks.times > end),
+        "outside_hours": ~((ticks.times >= start) & (ticks.times <= end)),
         "zero_price": ~((ticks.prices > 0) & np.isfinite(ticks.prices)),
         **(flags or {}),
     }
@@ -41,7 +42,7 @@ def filter_trades(
     for rule, breaks in rules.items():
         removed[rule] = int(np.count_nonzero(breaks & kept))
         kept &= ~breaks
-    times, prices = ticks.times[kept], ticks.prices[kept]
+    times, prices = np.asarray(ticks.times[kept], dtype=float), np.asarray(ticks.prices[kept], dtype=float)
     if (times[1:] < times[:-1]).any():
         order = np.argsort(times)
         times, prices = times[order], prices[order]
@@ -50,7 +51,7 @@ def filter_trades(
     removed["equal_timestamp"], n_merged = n_unmerged - len(times), len(times)
     # A gross spike hides lesser ones near it, so a second pass follows.
     for _ in range(2):
-        is_good = _not_outliers(prices, float(deviations))
+        is_good = _not_outliers(times, prices, float(deviations))
         times, prices = times[is_good], prices[is_good]
     removed["outlier"] = n_merged - len(times)
     return Filtered(Ticks(times, prices), removed)
@@ -68,17 +69,19 @@ def filter_quotes(times: Array, bids: Array, asks: Array, start: float, end: flo
 @kernel
 def _merge_equal_times(times: Array, prices: Array) -> tuple[Array, Array]:
     merged_times, means = np.empty(len(times)), np.empty(len(times))
-    n_merged = first = 0
+    n_merged, first, differ = 0, 0, False
     for i in range(len(times)):
+        differ = differ or prices[i] != prices[first]
         if i + 1 == len(times) or times[i + 1] != times[i]:
-            merged_times[n_merged], means[n_merged] = times[i], prices[first : i + 1].mean()
-            n_merged += 1
-            first = i + 1
+            # Sorting keeps the order of the rows out of the rounding.
+            merged_times[n_merged] = times[i]
+            means[n_merged] = np.sort(prices[first : i + 1]).mean() if differ else prices[i]
+            n_merged, first, differ = n_merged + 1, i + 1, False
     return merged_times[:n_merged], means[:n_merged]
 
 
 @kernel
-def _not_outliers(prices: Array, deviations: float) -> Mask:
+def _not_outliers(times: Array, prices: Array, deviations: float) -> Mask:
     """Brownlees and Gallo's rule: a move of more than `deviations` local deviations plus two cents is suspect.
 
     It is removed only if it also stands out, on the same side, from the ticks that follow. So the tick after a spike
@@ -88,20 +91,22 @@ def _not_outliers(prices: Array, deviations: float) -> Mask:
     is_good = np.ones(n, dtype=np.bool_)
     if n < 10:
         return is_good
-    squares = np.zeros(n)
-    for i in range(1, n):
-        squares[i] = squares[i - 1] + (prices[i] - prices[i - 1]) ** 2
     last_good = np.median(prices[:_LOOK_AHEAD])
     for i in range(n):
         move, granularity = prices[i] - last_good, min(0.02, 0.005 * last_good)
         if abs(move) > granularity:
             first = max(0, min(i - _NEIGHBOURS // 2, n - 1 - _NEIGHBOURS))
             last = min(n - 1, first + _NEIGHBOURS)
-            own = squares[min(i + 1, n - 1)] - squares[max(i - 1, 0)]
-            local = np.sqrt(max(squares[last] - squares[first] - own, 0.0) / (last - first - 2))
-            limit = deviations * local + granularity
+            squares = 0.0
+            for j in range(first + 1, last + 1):
+                if j != i and j != i + 1:
+                    squares += (prices[j] - prices[j - 1]) ** 2
+            limit = deviations * np.sqrt(squares / (last - first - 2)) + granularity
             if abs(move) > limit:
-                following = np.median(prices[i + 1 : i + 1 + _LOOK_AHEAD]) if i + 1 < n else last_good
+                ahead = prices[i + 1 : i + 1 + _LOOK_AHEAD]
+                # A few ticks in the day's last minute cannot vouch for each other.
+                is_unconfirmed = 2 * len(ahead) < _LOOK_AHEAD and times[-1] - times[i] < _LASTING_SECONDS
+                following = last_good if is_unconfirmed else np.median(ahead)
                 is_good[i] = (prices[i] - following) * np.sign(move) <= max(limit, abs(move) / 2)
         if is_good[i]:
             last_good = prices[i]

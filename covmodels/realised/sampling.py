@@ -7,6 +7,7 @@ import numpy as np
 from covmodels.arrays import Array
 from covmodels.compiled import kernel
 from covmodels.realised.filters import Ticks
+from covmodels.wording import check_choice
 
 
 def regular_grid(start: float, end: float, interval: float) -> Array:
@@ -16,6 +17,9 @@ def regular_grid(start: float, end: float, interval: float) -> Array:
 
 def sampled_log_prices(assets: Sequence[Ticks], grid: Array, sampling: str = "previous") -> Array:
     """One row a grid time. Before an asset's first tick, that tick stands in."""
+    check_choice("sampling", sampling, ("previous", "linear"))
+    if not all(len(ticks.times) for ticks in assets):
+        raise ValueError("an asset without ticks has no prices to sample; leave it out")
     if sampling == "linear":
         columns = [np.interp(grid, ticks.times, ticks.prices) for ticks in assets]
     else:

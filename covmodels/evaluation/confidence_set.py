@@ -1,7 +1,5 @@
 """The model confidence set (Hansen, Lunde and Nason, 2011)."""
 
-from typing import Literal
-
 import numpy as np
 from scipy import stats
 
@@ -10,13 +8,10 @@ from covmodels.arrays import Array
 _SIZE = 0.1
 
 
-def confidence_set_p_values(
-    losses: Array, block_size: int = 10, replications: int = 1000, method: Literal["max", "r"] = "max"
-) -> Array:
-    """From T x M losses, each model's p-value: the 90% set holds the models above 0.1. The bootstrap is seeded.
+def confidence_set_p_values(losses: Array, block_size: int = 10, replications: int = 1000) -> Array:
+    """From T x M losses, each model's p-value: the 90% set holds the models above 0.1.
 
-    `max` sets each model against the average, and `r` against each other one, so that one erratic model cannot shield
-    the rest. Fewer than two blocks of data exclude nothing.
+    The bootstrap is seeded. Fewer than two blocks of data exclude nothing.
     """
     from arch.bootstrap import MCS  # It takes a second to import.
 
@@ -32,18 +27,17 @@ def confidence_set_p_values(
     n_models = distinct.shape[1]
     if n_models == 1:
         return np.ones(losses.shape[1])
-    comparisons = n_models if method == "max" else n_models * (n_models - 1)
-    distinct -= (1 - _discount(block_size / len(losses), comparisons)) * distinct.mean(axis=0)
-    search = MCS(distinct, _SIZE, replications, block_size, method, "circular", seed=0)
+    distinct -= (1 - _discount(block_size / len(losses), n_models)) * distinct.mean(axis=0)
+    search = MCS(distinct, _SIZE, replications, block_size, "max", "circular", seed=0)
     search.compute()
     return search.pvalues.sort_index().to_numpy()[twin_of.ravel(), 0]
 
 
-def _discount(share: float, comparisons: int) -> float:
+def _discount(share: float, n_models: int) -> float:
     """What the mean losses are multiplied by when a block is `share` of the sample.
 
     The bootstrap takes its variances for exact, but from few blocks they are too low and noisy. This factor turns its
     normal critical value into that of Student's t.
     """
-    tail = _SIZE / comparisons
+    tail = _SIZE / n_models
     return float(np.sqrt(1 - share) * stats.norm.isf(tail) / stats.t.isf(tail, 1.5 / share))

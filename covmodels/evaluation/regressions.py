@@ -28,7 +28,10 @@ def mincer_zarnowitz(forecast: Array, realised: Array, overlap: int = 1) -> Regr
         shifts = np.mean(design * errors[..., None], axis=0)
         residuals = errors - np.sum(design * shifts, axis=-1)
         slope = 1 + shifts[..., 1] * realised.std(axis=0) / spread
-    covariance, degrees = newey_west(np.nan_to_num(design * residuals[..., None]), overlap)
+    # The errors are taken under each null. A fitted line bends towards the few large outcomes, and its residuals
+    # would understate the noise.
+    covariance, degrees = newey_west(np.nan_to_num(design * errors[..., None]), overlap)
+    of_slope, _ = newey_west(np.nan_to_num(standard * (errors - shifts[..., 0]))[..., None], overlap)
     wald = len(forecast) * np.einsum("...i,...ij,...j->...", shifts, np.linalg.pinv(covariance), shifts)
     is_defined = np.where(spread > 0, 1.0, np.nan)
     return Regression(
@@ -36,7 +39,7 @@ def mincer_zarnowitz(forecast: Array, realised: Array, overlap: int = 1) -> Regr
         slope,
         1 - residuals.var(axis=0),
         wald_test(wald * is_defined, 2, degrees),
-        t_test(shifts[..., 1] * is_defined, covariance[..., 1, 1] / len(forecast), degrees),
+        t_test(shifts[..., 1] * is_defined, of_slope[..., 0, 0] / len(forecast), degrees),
     )
 
 

@@ -11,6 +11,9 @@ from covmodels.implied.black_scholes import d1, implied_deviations
 
 # A quadratic through a narrower range of deltas turns the quotes' noise into wings.
 _NARROWEST_DELTAS = 0.4
+# A vendor who ignores the rate lifts the calls' volatilities and lowers the puts', which by half a year turns the
+# skewness positive. The limit is one for all assets, since a beta compares two skewnesses.
+_LONGEST_SUPPLIED_YEARS = 0.125
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ def fit_smile(chain: Chain) -> Smile | None:
     supplied = chain.volatilities[kept] * math.sqrt(chain.years)
     computed = implied_deviations(forward, chain.strikes[kept], prices[kept], chain.is_call[kept])
     # Vendors write a token volatility where they have none, and some write percent.
-    deviations = np.where((supplied > computed / 3) & (supplied < computed * 3), supplied, computed)
+    is_believed = (supplied > computed / 3) & (supplied < computed * 3) & (chain.years <= _LONGEST_SUPPLIED_YEARS)
+    deviations = np.where(is_believed, supplied, computed)
     kept, deviations = kept[deviations > 0], deviations[deviations > 0]
     if not len(kept):
         return None

@@ -12,6 +12,9 @@ def minimise_on_simplex(quadratic: Array, linear: Array, sizes: Array | None = N
     """The x >= 0 with sizes @ x = 1 that minimises x' quadratic x / 2 - linear' x."""
     n = len(linear)
     sizes = np.ones(n) if sizes is None else sizes
+    # One huge diagonal element would make the solver take the rest for zero.
+    units = 1 / np.sqrt(np.maximum(quadratic.diagonal(), 1.0))
+    quadratic, linear, sizes = quadratic * np.outer(units, units), linear * units, sizes * units
     kinds = np.append(np.zeros(n), _EQUALITY).astype(np.intc)
     upper, lower = np.append(np.full(n, 1e30), 1.0), np.append(np.zeros(n), 1.0)
     solution, _, flag, _ = daqp.solve(
@@ -20,4 +23,4 @@ def minimise_on_simplex(quadratic: Array, linear: Array, sizes: Array | None = N
     if flag < 1 or not np.isfinite(solution).all():
         raise ArithmeticError(f"the solver found no weights (daqp flag {flag})")
     weights = np.where(solution > 1e-12, solution, 0.0)
-    return weights / (sizes @ weights)
+    return units * weights / (sizes @ weights)

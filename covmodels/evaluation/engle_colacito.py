@@ -7,7 +7,7 @@ from scipy import stats
 
 from covmodels.arrays import Array
 from covmodels.evaluation.inference import Verdict, mean_is_zero, newey_west, t_test
-from covmodels.evaluation.portfolios import target_return_weights, variance_of
+from covmodels.evaluation.portfolios import long_only_weights, target_return_weights, variance_of
 
 _ANGLES = np.pi * np.arange(11) / 20
 
@@ -65,14 +65,17 @@ def tests_of_variances(first: tuple[Array, Array], second: tuple[Array, Array], 
 
 
 def _joint(differences: Array, overlap: int) -> Verdict:
-    """The GMM estimate of one mean that all K series share, tested against zero."""
+    """The GMM estimate of one mean that all K series share, tested against zero.
+
+    No series may take a negative weight. They are nearly collinear, and free weights can turn the verdict round.
+    """
     n_periods, n_series = differences.shape
     covariance, degrees = newey_west(differences, overlap)
-    weights = np.linalg.pinv(covariance, rcond=1e-10, hermitian=True).sum(axis=0)
-    if not (degrees >= 2 * n_series and weights.sum() > 0):
+    if not (degrees >= 2 * n_series and covariance.diagonal().min() > 0):
         # Too little data to estimate a weighting matrix.
         return mean_is_zero(differences.mean(axis=1), overlap)
+    weights = long_only_weights(covariance)
     # Estimated weights overstate the precision, by a factor known from Hotelling's statistic.
-    spare = degrees - n_series + 1
-    variance = (degrees / spare) ** 2 / (n_periods * weights.sum())
-    return t_test(weights @ differences.mean(axis=0) / weights.sum(), variance, spare)
+    spare = degrees - int(np.count_nonzero(weights)) + 1
+    variance = (degrees / spare) ** 2 * variance_of(weights, covariance) / n_periods
+    return t_test(weights @ differences.mean(axis=0), variance, spare)

@@ -24,7 +24,7 @@ def mincer_zarnowitz(forecast: Array, realised: Array, overlap: int = 1) -> Regr
         # An orthonormal design makes the coefficients plain means, in any units.
         standard = _standardised(forecast)
         design = np.stack([np.ones_like(standard), standard], axis=-1)
-        errors = (realised - forecast) / realised.std(axis=0)
+        errors = (realised - forecast) / np.where(_spread(realised) > 0, realised.std(axis=0), np.nan)
         shifts = np.mean(design * errors[..., None], axis=0)
         residuals = errors - np.sum(design * shifts, axis=-1)
         slope = 1 + shifts[..., 1] * realised.std(axis=0) / spread

@@ -12,7 +12,10 @@ from covmodels.optimiser import Region, best_of
 
 # A point holds the two partial autocorrelations and theta, so that a box keeps the process stationary and invertible.
 _REGION = Region.of([(-0.9999, 0.9999)] * 3)
-_STARTS = np.array([[0.99, -0.2, -0.85], [0.8, 0.0, -0.5], [-0.5, 0.2, 0.6], [0.998, -0.6, -0.97]])
+_PERSISTENT_STARTS = [[0.99, -0.2, -0.85], [0.8, 0.0, -0.5], [0.998, -0.6, -0.97]]
+# A series that is nearly white noise has several peaks, where the roots almost cancel.
+_CANCELLING_STARTS = [[-0.5, 0.2, 0.6], [-0.95, 0.1, 0.99], [0.9, -0.1, -0.99], [-0.9, 0.0, 0.9]]
+_STARTS = np.array(_PERSISTENT_STARTS + _CANCELLING_STARTS)
 
 
 @dataclass(frozen=True)

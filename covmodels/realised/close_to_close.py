@@ -70,7 +70,8 @@ class Scaling:
         n_days, n_assets = returns.shape
         within, trust = to_correlation(mean), n_days / (n_days + 2 * n_assets + _PRIOR_DAYS)
         target = trust * to_correlation(returns.T @ returns) + (1 - trust) * within
-        ridge, scales = 1e-3 * np.eye(n_assets), np.sqrt(mean.diagonal())
+        # A few days leave some directions unseen. Without a wider ridge, those would be blown up on later days.
+        ridge, scales = (1e-3 + trust * n_assets / n_days**2) * np.eye(n_assets), np.sqrt(mean.diagonal())
         rotation = symmetric_power(target + ridge, 0.5) @ symmetric_power(within + ridge, -0.5)
         return cls(factors, rotation * scales[:, None] / scales)
 

@@ -91,7 +91,9 @@ def _not_outliers(times: Array, prices: Array, deviations: float) -> Mask:
     is_good = np.ones(n, dtype=np.bool_)
     if n < 10:
         return is_good
-    last_good = np.median(prices[:_LOOK_AHEAD])
+    # The opening ticks' median stands in for a tick before the first. It lies several steps away, hence the slack.
+    n_opening = max(3, np.count_nonzero(times[:_LOOK_AHEAD] - times[0] < _LASTING_SECONDS))
+    last_good, slack = np.median(prices[:n_opening]), 2.0
     for i in range(n):
         move, granularity = prices[i] - last_good, min(0.02, 0.005 * last_good)
         if abs(move) > granularity:
@@ -101,7 +103,7 @@ def _not_outliers(times: Array, prices: Array, deviations: float) -> Mask:
             for j in range(first + 1, last + 1):
                 if j != i and j != i + 1:
                     squares += (prices[j] - prices[j - 1]) ** 2
-            limit = deviations * np.sqrt(squares / (last - first - 2)) + granularity
+            limit = slack * deviations * np.sqrt(squares / (last - first - 2)) + granularity
             if abs(move) > limit:
                 ahead = prices[i + 1 : i + 1 + _LOOK_AHEAD]
                 # A few ticks in the day's last minute cannot vouch for each other.
@@ -109,5 +111,5 @@ def _not_outliers(times: Array, prices: Array, deviations: float) -> Mask:
                 following = last_good if is_unconfirmed else np.median(ahead)
                 is_good[i] = (prices[i] - following) * np.sign(move) <= max(limit, abs(move) / 2)
         if is_good[i]:
-            last_good = prices[i]
+            last_good, slack = prices[i], 1.0
     return is_good

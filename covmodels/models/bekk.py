@@ -14,7 +14,6 @@ from covmodels.models.composed import WithMean
 from covmodels.optimiser import Optimum
 from covmodels.protocol import Fit, Window
 from covmodels.quasi_newton import minimise
-from covmodels.volatility.process import MAX_PERSISTENCE
 
 _STARTS = ((0.05, 0.92), (0.15, 0.6))
 _FEWEST_PERIODS = 100
@@ -32,9 +31,10 @@ class VectorDiagonal(WithMean):
         standard, to_callers = in_standard_form(residuals)
         likelihood = BekkLikelihood(standard, is_diagonal=True, has_tails=self.errors == "t")
         best = window.shared(("vector_diagonal", self.mean, self.errors), lambda: _climb_diagonal(likelihood))
-        if not best.certified:
-            return self._constant_correlation(window, residuals, "the vector-diagonal fit did not converge")
-        return self._finish(likelihood, best.point, to_callers)
+        fit, reasons = self._finish(likelihood, best, to_callers)
+        if fit is None:
+            return self._constant_correlation(window, residuals, " and ".join(reasons))
+        return replace(fit, fallbacks=[f"{reason}, so vector_diagonal was used" for reason in reasons])
 
     def unsuitable(self, window: Window) -> str | None:
         if window.n_assets > self._most_assets:
@@ -43,8 +43,12 @@ class VectorDiagonal(WithMean):
             return f"it needs {_FEWEST_PERIODS} observations, and the window has {window.n_periods}"
         return super().unsuitable(window)
 
-    def _finish(self, likelihood: BekkLikelihood, point: Array, to_callers: Array) -> Fit:
-        return _forecaster(likelihood, point, to_callers)
+    def _finish(self, likelihood: BekkLikelihood, diagonal: Optimum, to_callers: Array) -> tuple[Fit | None, list[str]]:
+        """The richest sound fit, if there is one, and what was wrong with the others."""
+        fault = _fault(likelihood, diagonal)
+        if fault:
+            return None, [f"the vector-diagonal fit {fault}"]
+        return _forecaster(likelihood, diagonal.point, to_callers), []
 
     def _constant_correlation(self, window: Window, residuals: Array, reason: str) -> Fit:
         fit = Ccc(mean=self.mean, errors=self.errors).fit_innovations(window, residuals)
@@ -57,13 +61,26 @@ class Bekk(VectorDiagonal):
 
     _most_assets: ClassVar[int] = 10
 
-    def _finish(self, likelihood: BekkLikelihood, point: Array, to_callers: Array) -> Fit:
+    def _finish(self, likelihood: BekkLikelihood, diagonal: Optimum, to_callers: Array) -> tuple[Fit | None, list[str]]:
         full = replace(likelihood, is_diagonal=False)
-        best = minimise(full, full.pack(likelihood.unpack(point)), max_iterations=1500)
-        if best.certified:
-            return _forecaster(full, best.point, to_callers)
-        fit = _forecaster(likelihood, point, to_callers)
-        return replace(fit, fallbacks=["the full BEKK did not converge, so vector_diagonal was used", *fit.fallbacks])
+        best = minimise(full, full.pack(likelihood.unpack(diagonal.point)), max_iterations=1500)
+        fault = _fault(full, best)
+        if not fault:
+            return _forecaster(full, best.point, to_callers), []
+        fit, reasons = super()._finish(likelihood, diagonal, to_callers)
+        return fit, [f"the full BEKK {fault}", *reasons]
+
+
+def _fault(likelihood: BekkLikelihood, optimum: Optimum) -> str | None:
+    if not optimum.certified:
+        return "did not converge"
+    # Damping an explosive fit is no cure: it drags down the long-run variance of every other asset.
+    persistence = _persistence(likelihood.unpack(optimum.point))
+    return f"has a persistence of {persistence:.4f}" if persistence >= 1 else None
+
+
+def _persistence(parameters: BekkParameters) -> float:
+    return largest_root(np.kron(parameters.shock, parameters.shock) + np.kron(parameters.memory, parameters.memory))
 
 
 def _climb_diagonal(likelihood: BekkLikelihood) -> Optimum:
@@ -77,13 +94,11 @@ def _climb_diagonal(likelihood: BekkLikelihood) -> Optimum:
 
 def _forecaster(likelihood: BekkLikelihood, point: Array, to_callers: Array) -> Fit:
     root, shock, memory, nu = likelihood.unpack(point)
-    persistence = largest_root(np.kron(shock, shock) + np.kron(memory, memory))
-    damping = min(1.0, MAX_PERSISTENCE / persistence) if persistence else 1.0
     periods = [likelihood.next_covariance(point)]
 
     def forecast(horizon: int) -> Array:
         while len(periods) < horizon:
-            periods.append(root @ root.T + damping * (shock @ periods[-1] @ shock.T + memory @ periods[-1] @ memory.T))
+            periods.append(root @ root.T + shock @ periods[-1] @ shock.T + memory @ periods[-1] @ memory.T)
         return to_callers.T @ np.sum(periods[:horizon], axis=0) @ to_callers
 
     n_periods, from_callers = len(likelihood.residuals), np.linalg.inv(to_callers.T)
@@ -91,9 +106,8 @@ def _forecaster(likelihood: BekkLikelihood, point: Array, to_callers: Array) -> 
         "intercept": (to_callers.T @ root @ root.T @ to_callers).tolist(),
         "a": (to_callers.T @ shock @ from_callers).tolist(),
         "b": (to_callers.T @ memory @ from_callers).tolist(),
-        "persistence": persistence,
+        "persistence": _persistence(likelihood.unpack(point)),
         "loglikelihood": -n_periods * float(likelihood(point)[0] + np.linalg.slogdet(to_callers)[1]),
         **({"nu": nu} if likelihood.has_tails else {}),
     }
-    fallbacks = [f"the persistence of {persistence:.4f} was held below one in the forecast"] * (damping < 1)
-    return Fit(forecast, parameters, fallbacks)
+    return Fit(forecast, parameters)

@@ -104,7 +104,8 @@ def _search_line(
 ) -> tuple[Array, float, Array, Array] | None:
     length = 1.0
     for _ in range(20):
-        trial = _moved(point, step, length, region.lower, region.upper)
+        trial = np.empty(len(point))
+        _move(point, step, length, region.lower, region.upper, trial)
         new_value, gradient, information = objective(trial)
         if new_value > value + 1e-2 * length * slope:
             return trial, new_value, gradient, information
@@ -141,11 +142,9 @@ def _distance(information: Array, point: Array, other: Array) -> float:
 
 
 @kernel
-def _moved(point: Array, step: Array, length: float, lower: Array, upper: Array) -> Array:
-    moved = np.empty(len(point))
+def _move(point: Array, step: Array, length: float, lower: Array, upper: Array, moved: Array) -> None:
     for i in range(len(point)):
         moved[i] = min(max(point[i] + length * step[i], lower[i]), upper[i])
-    return moved
 
 
 @kernel

@@ -59,7 +59,7 @@ def _moving_average(series: Array) -> tuple[Array, float, bool]:
     def likelihood(point: Array) -> tuple[float, Array, Array]:
         squares, slope, curvature = _filter_moving_average(series, point[0], residuals)
         precision = n_periods / squares
-        value = -n_periods / 2 * np.log(squares / (series @ series))
+        value = -n_periods / 2 * float(np.log(squares / (series @ series)))
         return value, np.array([-slope * precision]), np.array([[curvature * precision]])
 
     best = best_of(likelihood, np.array([[0.0], [-0.5], [0.5]]), Region.of([(-_LARGEST_ROOT, _LARGEST_ROOT)]))

@@ -23,8 +23,8 @@ class Margins:
         lowest = np.array([limits.lowest(1), limits.lowest(_CHECKED_HORIZON)]).T
         highest = np.array([limits.highest(1), limits.highest(_CHECKED_HORIZON)]).T
         fits = [
-            _plausible(fit_volatility(process, series, errors=errors), low, high)
-            for series, low, high in zip(residuals.T, lowest, highest, strict=True)
+            _plausible(fit_volatility(process, series, errors=errors), series, low, high)
+            for series, low, high in zip(residuals.T.copy(), lowest, highest, strict=True)
         ]
         self._margins = [margin for margin, _ in fits]
         self._paths = np.column_stack([path for _, path in fits])
@@ -52,11 +52,17 @@ class Margins:
         return [f"{listed(names)}: {message}" for message, names in affected.items()]
 
 
-def _plausible(margin: Margin, lowest: Array, highest: Array) -> tuple[Margin, Array]:
+def _plausible(margin: Margin, residuals: Array, lowest: Array, highest: Array) -> tuple[Margin, Array]:
     while True:
         with np.errstate(over="ignore", invalid="ignore"):
             path = margin.forecast(_CHECKED_HORIZON)
         first, total = path[0], path.sum()
-        if margin.process == "lm_ewma" or (lowest[0] <= first <= highest[0] and lowest[1] <= total <= highest[1]):
+        collapsed = first < max(lowest[0], _least_after_last_shock(margin, residuals)) or total < lowest[1]
+        if margin.process == "lm_ewma" or (not collapsed and first <= highest[0] and total <= highest[1]):
             return margin, path
-        margin = simplified(margin, "collapsed" if first < lowest[0] or total < lowest[1] else "exploded")
+        margin = simplified(margin, "collapsed" if collapsed else "exploded")
+
+
+def _least_after_last_shock(margin: Margin, residuals: Array) -> float:
+    """EGARCH can answer a crash with a plunge in variance, and no later return is there to contradict it."""
+    return min(margin.variances[-1], residuals[-1] ** 2, float(residuals @ residuals) / len(residuals)) / 2

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from covmodels.arrays import Array, as_returns
-from covmodels.optimiser import best_of, maximise
+from covmodels.optimiser import Optimum, best_of, maximise
 from covmodels.volatility.cgarch import Cgarch
 from covmodels.volatility.egarch import Egarch
 from covmodels.volatility.figarch import Figarch
@@ -47,12 +47,12 @@ def fit_volatility(
     if columns.shape[1] != 1:
         raise ValueError(f"residuals must be one series, not {columns.shape[1]} columns")
     series = columns[:, 0]
-    if series.min() == series.max():
+    if (series == series[0]).all():
         raise ValueError("the residuals are constant, so they have no volatility to fit")
     scale = math.sqrt(series @ series / len(series))
     if isinstance(start, str):
         check_choice("start", start, ("backcast", "sample"))
-    elif 0 < start < math.inf:
+    elif isinstance(start, int | float | np.number) and 0 < start < math.inf:
         start = start / scale**2
     else:
         raise ValueError(f"the starting variance must be positive, not {start}")
@@ -75,15 +75,22 @@ def _estimate(likelihood: Likelihood, scale: float) -> Margin:
     process, region = likelihood.process, likelihood.region
     if not len(region.lower):
         return Margin(likelihood, np.empty(0), scale)
-    best = best_of(likelihood, map(likelihood.point_from, process.starts), region, process.n_climbs)
-    if best.certified:
+    # Rounded, the series is the very same in any units, so the search ends at the very same point.
+    rounded = replace(likelihood, series=likelihood.series.astype(np.float32).astype(np.float64))
+    best = best_of(rounded, map(rounded.point_from, process.starts), region, process.n_climbs)
+    if _holds(best, likelihood):
         return Margin(likelihood, best.point, scale)
-    from_arch = _estimate_with_arch(likelihood)
+    from_arch = _estimate_with_arch(rounded)
     if from_arch is not None:
-        polished = maximise(likelihood, from_arch, region)
-        if polished.certified:
+        polished = maximise(rounded, from_arch, region)
+        if _holds(polished, likelihood):
             return Margin(likelihood, polished.point, scale, f"{process.name} converged only from arch's estimate")
     return simplified(Margin(likelihood, best.point, scale), "did not converge")
+
+
+def _holds(optimum: Optimum, likelihood: Likelihood) -> bool:
+    """An unstable EGARCH recursion has needle-like peaks, which do not survive the rounding of the data."""
+    return optimum.certified and abs(likelihood(optimum.point)[0] - optimum.value) < 0.01
 
 
 def _estimate_with_arch(likelihood: Likelihood) -> Array | None:
@@ -95,7 +102,7 @@ def _estimate_with_arch(likelihood: Likelihood) -> Array | None:
     law: Any = "t" if likelihood.has_tails else "normal"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = arch_model(likelihood.series, mean="Zero", dist=law, rescale=False, **process.arch_arguments)
+        model = arch_model(likelihood.series, mean="zero", dist=law, rescale=False, **process.arch_arguments)
         estimates = model.fit(disp="off", show_warning=False).params
     point = likelihood.point_from(estimates[list(process.parameter_names)].to_numpy(), estimates.get("nu", 7.0))
     point = np.clip(point, region.lower, region.upper)

@@ -46,7 +46,7 @@ class Likelihood:
 
     def point_from(self, parameters: Array, nu: float = 7.0) -> Array:
         extras = [self.series.mean()] if self.has_mean else []
-        return np.append(parameters, extras + [1 / nu] * self.has_tails)
+        return np.array([*parameters, *extras] + [1 / nu] * self.has_tails)
 
     def unpack(self, point: Array) -> tuple[Array, float, ErrorLaw]:
         size = len(self.process.parameter_names)

@@ -14,7 +14,11 @@ def as_returns(data: Any, what: str = "returns") -> Array:
     """A finite T x N float array from NumPy, polars or pandas data. One series becomes one column."""
     try:
         _refuse_dates(data)
-        values = np.array(data, dtype=np.float64, order="C")
+        if np.iscomplexobj(data):
+            raise TypeError("they are complex")
+        # Plain conversion would read the values hidden under a mask.
+        unmasked = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else data
+        values = np.array(unmasked, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must hold numbers only; drop any date or text column ({error})") from None
     if values.ndim == 1:
@@ -26,7 +30,20 @@ def as_returns(data: Any, what: str = "returns") -> Array:
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         raise ValueError(f"{what} has a missing or infinite value at row {row}, column {column}")
+    dates = dates_of(data)
+    if dates is not None and not (dates.is_monotonic_increasing and dates.is_unique):
+        raise ValueError(f"{what} must run from the oldest date to the newest, each date once; sort the index")
     return values
+
+
+def dates_of(data: Any) -> Any:
+    """The index of pandas data if it holds dates, and otherwise None."""
+    index = getattr(data, "index", None)
+    if index is None:
+        return None
+    kind = getattr(index, "inferred_type", "")
+    is_iso_text = kind == "string" and index.str.match(r"\d{4}-\d\d-\d\d").all()
+    return index if is_iso_text or kind in ("datetime64", "datetime", "date", "period") else None
 
 
 def _refuse_dates(data: Any) -> None:
@@ -69,9 +86,10 @@ def decaying_weights(decay: float, n_periods: int) -> Array:
 
 def canonical_order(rows: Array) -> Indices:
     """An order of the columns that depends on the data alone: by correlation with their common movement."""
-    unit = rows / np.sqrt(np.mean(rows**2, axis=0))
+    mean_squares = np.einsum("ti,ti->i", rows, rows) / len(rows)
+    unit = rows / np.sqrt(mean_squares)
     # Two columns always tie on the first key, so rounding lets the variance decide.
-    return np.lexsort((np.mean(rows**2, axis=0), -np.round(unit.mean(axis=1) @ unit / len(unit), 10)))
+    return np.lexsort((mean_squares, -np.round(unit.mean(axis=1) @ unit / len(unit), 10)))
 
 
 def in_standard_form(rows: Array) -> tuple[Array, Array]:
@@ -86,14 +104,19 @@ def in_standard_form(rows: Array) -> tuple[Array, Array]:
 
 
 def whitened(rows: Array) -> tuple[Array, Array]:
-    """Uncorrelated columns with a mean square of one, as many as the rank, and M with rows = white @ M."""
-    eigenvalues, vectors = np.linalg.eigh(rows.T @ rows / len(rows))
-    kept = np.flatnonzero(eigenvalues > 1e-13 * eigenvalues[-1])[::-1]
+    """The principal components with a mean square of one, as many as the rank, and M with rows = white @ M."""
+    # The rank is judged on correlations: among covariances, a very quiet asset would pass for rounding error.
+    scales = np.sqrt(np.mean(rows**2, axis=0))
+    unit = rows / scales
+    eigenvalues, vectors = np.linalg.eigh(unit.T @ unit / len(unit))
+    kept = eigenvalues > 1e-13 * eigenvalues[-1]
     deviations, vectors = np.sqrt(eigenvalues[kept]), vectors[:, kept]
-    white = rows @ (vectors / deviations)
+    loadings = (vectors * deviations).T * scales
+    rotation = np.linalg.svd(loadings, full_matrices=False)[0]
+    white = unit @ (vectors / deviations @ rotation)
     # An eigenvector's sign is arbitrary; skewing every column to the left settles it.
     signs = np.where(np.sum(white * white * white, axis=0) > 0, -1.0, 1.0)
-    return white * signs, (vectors * deviations * signs).T
+    return white * signs, (rotation * signs).T @ loadings
 
 
 def smallest_correlation_eigenvalue(rows: Array) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covmodels.arrays import Array, as_returns, checked_horizon, to_correlation, to_covariance
+from covmodels.arrays import Array, as_returns, checked_horizon, dates_of, to_correlation, to_covariance
 from covmodels.gate import checked_shape, positive_definite
 from covmodels.models.catalogue import model_named
 from covmodels.plausibility import VarianceLimits, longest_frozen_runs
@@ -86,12 +86,15 @@ def fit(model: str | Model, returns: Any, *, market: Any = None, realised: Any =
         raise TypeError(f"the model must be a name or a covmodels.Model object, not {model!r}")
     values = as_returns(returns)
     assets = tuple(map(str, getattr(returns, "columns", [f"column {i}" for i in range(values.shape[1])])))
-    constant = [asset for asset, spread in zip(assets, np.ptp(values, axis=0), strict=True) if spread == 0]
+    constant = [asset for asset, run in zip(assets, longest_frozen_runs(values), strict=True) if run == len(values)]
     if constant:
         raise ValueError(f"{listed(constant)} is constant throughout, so it has no risk to forecast; leave it out")
     proxy = values.mean(axis=1, keepdims=True) if market is None else as_returns(market, "market")
     if proxy.shape != (len(values), 1):
         raise ValueError(f"market must be one series of {len(values)} returns, not shape {proxy.shape}")
+    dates, market_dates = dates_of(returns), dates_of(market)
+    if dates is not None and market_dates is not None and list(dates.astype(str)) != list(market_dates.astype(str)):
+        raise ValueError("market must have the same dates as returns")
     matrices = None if realised is None else _checked_realised(realised, len(assets))
     return FittedModel(model, Window(values, assets, proxy[:, 0], matrices))
 

@@ -1,0 +1,124 @@
+"""The daily models beside their Python peers: one thread, after compilation, on real returns.
+
+Run `python -m tests.benchmarks.models`, or name some of its parts: processes, composite, gogarch, full.
+"""
+
+import importlib
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from arch import arch_model
+
+import covmodels
+from covmodels.volatility.estimation import PROCESSES
+from tests.benchmarks.measuring import show, timed
+from tests.real_data import DATA
+
+SPEED_UPS = {"garch": 25, "gjr": 15, "egarch": 15, "pgarch": 8, "figarch": 8}
+HORIZON = 21
+
+
+def percent_returns(prices):
+    returns = 100 * np.diff(np.log(prices.to_numpy(float)), axis=0)
+    return returns - returns.mean(axis=0)
+
+
+def installed(name):
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        show(name, "not installed, so left out")
+        return None
+
+
+def show_ratio(what, theirs, ours, target):
+    figure = f"{theirs / ours:.1f}x ({1e3 * ours:.2f} ms against {1e3 * theirs:.1f} ms)"
+    show(what, figure, f">= {target}x", theirs / ours >= target)
+
+
+def against_arch(process, batch):
+    """By series: both times, and our log-likelihood less arch's, by arch's own function."""
+
+    def theirs(series):
+        model = arch_model(series, mean="Zero", rescale=False, **PROCESSES[process].arch_arguments)
+        return model.fit(disp="off", show_warning=False)
+
+    their_time, results = timed(lambda: [theirs(series) for series in batch])
+    our_time, margins = timed(lambda: [covmodels.fit_volatility(process, series) for series in batch])
+    rows = []
+    for margin, result in zip(margins, results, strict=True):
+        estimates = list(margin.parameters.values())
+        at_ours = result.model.fix(estimates).loglikelihood if margin.process == process else -np.inf
+        rows.append((their_time / len(batch), our_time / len(batch), at_ours - result.loglikelihood))
+    return rows
+
+
+def processes(few, many):
+    for process, target in SPEED_UPS.items():
+        against_arch(process, few.T[:3].copy())
+        for returns in (few, many):
+            # Taking turns exposes both sides to the same changes in the machine's load.
+            batches = np.array_split(returns.T.copy(), returns.shape[1] // 20)
+            theirs, ours, gains = np.vstack([against_arch(process, batch) for batch in batches]).T
+            panel = f"{returns.shape[1]} stocks, {len(returns)} days"
+            show_ratio(f"{process} against arch, {panel}", theirs.mean(), ours.mean(), target)
+            reached = gains > -0.05
+            figure = f"{reached.mean():.1%} ({reached.sum()}; higher on {np.sum(gains > 0.05)})"
+            show("  reaches arch's likelihood within 0.05", figure, ">= 99%", reached.mean() >= 0.99)
+
+
+def our_time(model, returns, repeats=3):
+    covmodels.fit(model, returns[:300, :3]).forecast(HORIZON)
+    return timed(lambda: covmodels.fit(model, returns).forecast(HORIZON), repeats)[0]
+
+
+def peer_time(fit, returns, repeats=1):
+    fit(returns[:300, :3].copy())
+    return timed(lambda: fit(returns), repeats)[0]
+
+
+def composite(few, many):
+    if multigarch := installed("multigarch"):
+        model = covmodels.model_named("dcc", likelihood="composite", mean="zero")
+        for returns, repeats in ((few, 5), (many, 1)):
+            theirs = peer_time(
+                lambda r: multigarch.DCC(n_jobs=1, mean="zero", method="cl").fit(r).forecast(HORIZON), returns, repeats
+            )
+            what = f"composite DCC against multigarch, {returns.shape[1]} stocks"
+            show_ratio(what, theirs, our_time(model, returns, repeats), 6)
+
+
+def gogarch(few, many):
+    if multiarch := installed("multiarch"):
+        theirs = peer_time(lambda r: multiarch.GOGARCH(r).fit(), few, 3)
+        show_ratio("GO-GARCH against multiarch, 20 stocks", theirs, our_time("gogarch", few), 2)
+
+
+def full(few, many):
+    peers = {
+        "multigarch": lambda peer, r: peer.DCC(n_jobs=1, mean="zero", method="full").fit(r),
+        "multiarch": lambda peer, r: peer.DCC(r, estimator="full").fit(se=None),
+        "pymgarch": lambda peer, r: peer.DCC().fit(r, compute_se=False, method="full"),
+    }
+    ours = our_time(covmodels.model_named("dcc", likelihood="full"), few)
+    for name, fit in peers.items():
+        if peer := installed(name):
+            theirs = peer_time(lambda r, fit=fit, peer=peer: fit(peer, r), few)
+            show_ratio(f"full-likelihood DCC against {name}, 20 stocks", theirs, ours, 1)
+
+
+def main(chosen):
+    if not (DATA / "daily").exists():
+        sys.exit(f"the real data is not in {DATA}; set COVCAST_DATA to its folder")
+    few = percent_returns(pd.read_csv(DATA / "daily/us_stocks_20.csv.gz", index_col=0).tail(2521))
+    many = percent_returns(pd.read_parquet(DATA / "daily/us_stocks_471.parquet").drop(columns="date"))
+    parts = {part.__name__: part for part in (processes, composite, gogarch, full)}
+    warnings.simplefilter("ignore")
+    for name in chosen or parts:
+        parts[name](few, many)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,6 +1,7 @@
 """Criteria for single elements of the matrix (Lam, section 5; Harris and Nguyen, section 3)."""
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.stats import rankdata
@@ -44,8 +45,8 @@ def diebold_mariano_wins(forecasts: Array, realised: Array, overlap: int = 1, le
 def by_class_pair(values: Array, classes: Sequence[str]) -> dict[tuple[str, str], Array]:
     """The mean of ... x E `values`, ordered as by `upper_triangle`, within each pair of the N assets' classes."""
     elements: dict[tuple[str, str], list[int]] = {}
-    for element, (i, j) in enumerate(zip(*np.triu_indices(len(classes)), strict=True)):
-        elements.setdefault((min(classes[i], classes[j]), max(classes[i], classes[j])), []).append(element)
+    for element, pair in enumerate(combinations_with_replacement(classes, 2)):
+        elements.setdefault((min(pair), max(pair)), []).append(element)
     return {pair: values[..., chosen].mean(axis=-1) for pair, chosen in sorted(elements.items())}
 
 

@@ -26,13 +26,10 @@ def days_of(trades):
     """Each day's ticks by asset, in seconds since midnight in New York."""
     local = pl.col("timestamp").dt.convert_time_zone("America/New_York")
     trades = trades.select("asset", "price", day=local.dt.date(), seconds=local.dt.time().cast(pl.Int64) / 1e9)
-    return [
-        [
-            Ticks(rows["seconds"].to_numpy(), rows["price"].to_numpy())
-            for rows in day.sort("asset", "seconds").partition_by("asset")
-        ]
-        for day in trades.sort("day").partition_by("day")
-    ]
+    days = {}
+    for (day, _), rows in trades.partition_by("day", "asset", as_dict=True).items():
+        days.setdefault(day, []).append(Ticks(rows["seconds"].to_numpy(), rows["price"].to_numpy()))
+    return list(days.values())
 
 
 def ticks():
@@ -41,7 +38,8 @@ def ticks():
         return
     reading, trades = timed(lambda: pl.read_parquet(TRADES), 3)
     show(f"merely reading {len(trades):,} trades", f"{reading:.2f} s")
-    days = days_of(trades)
+    splitting, days = timed(lambda: days_of(trades))
+    show("splitting them by day and asset", f"{splitting:.2f} s")
     for name, estimate in ESTIMATORS.items():
 
         def work(estimate=estimate):

@@ -22,7 +22,7 @@ def lost(prices, times=TIMES):
 @pytest.mark.parametrize("factor", [1.05, 0.95, 1e9])
 @pytest.mark.parametrize(
     "bad",
-    [[700], [0], [1], [N - 1], [N - 2], [700, 701, 702], [700, 702, 720], [0, 1, 2], [N - 3, N - 2, N - 1]],
+    [[700], [0], [1], [N - 1], [N - 2], [700, 702, 720], [*range(700, 705)], [0, 1, 2, 3], [*range(N - 4, N)]],
     ids=str,
 )
 def test_bad_ticks_go_and_their_neighbours_stay(bad, factor, level):

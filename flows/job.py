@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -35,7 +35,10 @@ class Job:
     settings: Settings
     draft: Draft
     resources: ExitStack
+    command: str
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+    started_at: datetime = field(default_factory=clock.now)
+    n_tasks: int = 0
     as_of: date | None = None
     notes: list[str] = field(default_factory=list)
     """What the run's record and summary should say."""
@@ -56,7 +59,7 @@ class Job:
     def forecaster(self) -> "Forecaster":
         from flows.engine.forecaster import Forecaster
 
-        return Forecaster(self)
+        return Forecaster(self, may_use_cluster=self.command == "backfill")
 
     @contextmanager
     def timed(self, step: str) -> Iterator[None]:
@@ -76,8 +79,8 @@ def open_job(folder: str | Path, command: str, *, forced: bool = False, wait: fl
     try:
         with ExitStack() as resources:
             resources.enter_context(writer_lock(workspace, command, max(wait, settings.compute.lock_wait)))
-            job = _OPEN[workspace.root] = Job(workspace, settings, resources.enter_context(Draft(workspace)), resources)
-            _record_start(job, command, forced)
+            job = _OPEN[workspace.root] = Job(workspace, settings, resources.enter_context(Draft(workspace)), resources, command)
+            _record_start(job, forced)
             try:
                 yield job
             except BaseException as error:
@@ -99,13 +102,13 @@ def current_job(folder: str | Path) -> Job:
     return _OPEN[Workspace.at(folder).root]
 
 
-def _record_start(job: Job, command: str, forced: bool) -> None:
+def _record_start(job: Job, forced: bool) -> None:
     job.db.run("update meta.runs set status = 'interrupted' where status = 'running'")
     job.db.run(
         "insert into meta.runs (run_id, command, status, started_at, forced, settings, version)"
         " values (?, ?, 'running', ?, ?, ?, ?)",
         job.run_id,
-        command,
+        job.command,
         clock.now(),
         forced,
         job.settings.for_the_record(),

@@ -1,5 +1,6 @@
 """Where things lie in a workspace."""
 
+import re
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -41,6 +42,11 @@ class Workspace:
         from flows.settings_file import read_settings  # Queries do without it, and start sooner.
 
         return read_settings(self.settings_file)
+
+    @property
+    def deployment_name(self) -> str:
+        """The folder's name, in the characters that Prefect allows."""
+        return re.sub(r"[^\w-]+", "-", self.root.name) or "covcast"
 
     @property
     def settings_file(self) -> Path:

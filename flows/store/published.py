@@ -1,10 +1,12 @@
 """Opening the published store to read it."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
-from flows.errors import CovcastError
+from flows.errors import CovcastError, UsageError
 from flows.store.database import Database
 from flows.store.migrations import checked_format
 from flows.workspace import Workspace
@@ -29,3 +31,24 @@ def open_or_explain(path: Path, name: str, *, read_only: bool = False) -> Databa
         if "lock" in str(error).lower().split():
             raise CovcastError(f"Another program has {name} open for writing; close it. ({error})") from None
         raise CovcastError(f"{name} cannot be opened; if it is damaged, restore it from a backup. ({error})") from None
+
+
+def query_rows(db: Database, query: str) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """The columns and rows of a user's query. The store is open read-only, and nothing may write another file."""
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        try:
+            while batch := result.fetchmany(10_000):
+                yield from batch
+        except duckdb.Error as error:
+            raise UsageError(f"The query failed. {error}") from None
+
+    try:
+        # PIVOT is parsed into a statement that creates a type, and a query.
+        kinds = [statement.type.name for statement in db.connection.extract_statements(query)]
+        if not kinds or kinds[-1] not in ("SELECT", "EXPLAIN", "MULTI") or {"COPY", "EXPORT", "ATTACH", "LOAD"} & set(kinds):
+            raise UsageError("`covcast sql` is read-only: give it a query, such as `from latest_forecast`.")
+        result = db.connection.execute(query)
+    except duckdb.Error as error:
+        raise UsageError(f"The query failed. {error}") from None
+    return [column[0] for column in result.description], rows()

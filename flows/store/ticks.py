@@ -1,5 +1,9 @@
 """The file of ticks and option quotes. It is too large to copy, so it is written in place, and no reader needs it."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from flows.fingerprint import fingerprint
 from flows.store.database import Database
 from flows.store.migrations import sql_folder
 from flows.store.published import open_or_explain
@@ -20,3 +24,14 @@ def open_ticks(workspace: Workspace) -> Database:
 def delete_file(ticks: Database, file_key: int) -> None:
     for table in ("files", "ticks", "buckets", "options"):
         ticks.run(f"delete from {table} where file_key = ?", file_key)
+
+
+def file_key(record: Mapping[str, Any]) -> int:
+    """From a row of raw.files. Unlike a serial number, it stays right when either file is restored from a backup."""
+    return int(fingerprint(record["path"], record["content_hash"], record["format_hash"])[:15], 16)
+
+
+def keys_in_use(db: Database, feed: str) -> list[int]:
+    """Oldest first."""
+    records = db.records("from raw.files where feed = ? and in_use and status = 'loaded' order by file_id", feed)
+    return [file_key(record) for record in records]

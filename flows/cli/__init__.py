@@ -1,0 +1,21 @@
+"""The command line. Each command imports what it needs when it runs, so that the quick ones start quickly."""
+
+import os
+import signal
+import sys
+
+from flows.errors import CovcastError
+
+
+def main() -> None:
+    from flows.cli import looking, running  # noqa: F401  Importing them registers their commands.
+    from flows.cli.application import app
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="covcast")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (CovcastError, OSError) as error:
+        print(f"covcast: {error}", file=sys.stderr)
+        sys.exit(getattr(error, "exit_status", 1))

@@ -1,0 +1,127 @@
+"""The commands that only read."""
+
+import sys
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from flows.cli.application import app, date_option, workspace_of
+from flows.cli.printing import print_json, print_lines, print_rows
+from flows.errors import UsageError
+
+
+@app.command()
+def sql(context: typer.Context, query: str, form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table") -> None:
+    """Run a read-only query. A QUERY of - is read from standard input."""
+    from flows.store.published import open_published, query_rows
+
+    with open_published(workspace_of(context)) as db:
+        print_rows(*query_rows(db, sys.stdin.read() if query == "-" else query), form)
+
+
+@app.command()
+def status(
+    context: typer.Context,
+    form: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
+    as_json: Annotated[bool, typer.Option("--json", help="Short for --format json.")] = False,
+) -> None:
+    """Say whether all is well. If not, the exit status is 1."""
+    from flows.monitoring.health import health
+
+    state = health(workspace_of(context))
+    if as_json or form == "json":
+        print_json(state)
+    else:
+        run, ages = state["last_run"], {what: state[f"{what}_age_days"] for what in ("data", "forecast")}
+        print_lines(
+            [
+                "Healthy." if state["healthy"] else f"Not healthy: {'; '.join(state['problems'])}.",
+                *(f"{what.capitalize()}: " + ("none" if age is None else f"{state[what + '_date']}, {age} days old") for what, age in ages.items()),
+                f"Last run: {run['command']}, {run['status']}. {run['message'] or ''}".strip(),
+                f"Store: {state['store_bytes'] / 1e6:,.1f} MB, and {state['other_bytes'] / 1e6:,.1f} MB of ticks and working data",
+                *(f"{alert['severity'].capitalize()} since {alert['as_of']}: {alert['message']}" for alert in state["open_alerts"]),
+            ]
+        )
+    raise typer.Exit(0 if state["healthy"] else 1)
+
+
+@app.command()
+def inspect(
+    context: typer.Context,
+    file: Path,
+    feed: Annotated[
+        Literal["daily", "returns", "intraday", "realised", "options", "rates", "fx"] | None,
+        typer.Option(help="Default: the inbox folder that holds the file, else daily."),
+    ] = None,
+    form: Annotated[Literal["table", "csv"], typer.Option("--format", help="csv prints just the rows.")] = "table",
+) -> None:
+    """Say how a file would be read."""
+    from flows.feeds.inspection import inspect_file
+
+    found = inspect_file(file, feed, context.obj)
+    if form == "csv":
+        print_rows(found.rows.columns, found.rows.iter_rows(), "csv")
+        for line in found.troubles:
+            print(line, file=sys.stderr)
+    else:
+        print_lines([*found.description, *found.troubles, ""])
+        print_rows(found.rows.columns, found.rows.rows() if found.rows.height <= 10 else found.rows.head(5).rows() + found.rows.tail(5).rows())
+
+
+@app.command()
+def export(
+    context: typer.Context,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Default: CSV on standard output.")] = None,
+    horizon: Annotated[int, typer.Option(metavar="N")] = 1,
+    as_of: Annotated[date | None, date_option("--as-of", "The newest forecast on or before this.")] = None,
+    model: str = "combined",
+    annualised: Annotated[bool, typer.Option("--annualised", help="Scale to a year.")] = False,
+    form: Annotated[Literal["csv", "parquet", "xlsx", "npz"] | None, typer.Option("--format", help="Default: as FILE ends.")] = None,
+) -> None:
+    """Write a matrix as CSV, Parquet, xlsx or npz."""
+    from flows.notebook import read_forecast
+    from flows.report.export import export_matrix, for_spreadsheets, matrix_rows
+
+    if file is None and form not in (None, "csv"):
+        raise UsageError(f"Name a file to write the {form} to.")
+    frame = read_forecast(context.obj, horizon, as_of=as_of, model=model, annualised=annualised)
+    if file is None:
+        header, *rows = map(for_spreadsheets, matrix_rows(frame))
+        print_rows(header, rows, "csv")
+    else:
+        export_matrix(frame, file, form or file.suffix.lstrip(".").lower())
+    print(f"{model} as of {frame.attrs['as_of']}, horizon {horizon}, {len(frame)} assets.", file=sys.stderr)
+
+
+@app.command()
+def report(context: typer.Context) -> None:
+    """Write the newest forecast's page, and print its path."""
+    from flows.report.morning import Morning
+    from flows.report.page import write_pages
+    from flows.store.published import open_published
+
+    workspace = workspace_of(context)
+    with open_published(workspace) as db:
+        print(write_pages(Morning(db, workspace.root.name), workspace.reports))
+
+
+@app.command()
+def models(context: typer.Context, form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table") -> None:
+    """List the models, their sources, and when each is a member by default."""
+    from covmodels.models.catalogue import CATALOGUE
+
+    rows = []
+    for name, entry in CATALOGUE.items():
+        size = f"up to {entry.default_up_to} assets" if entry.default_up_to else "any size"
+        rows.append((name, entry.summary, entry.source, size + f", with {entry.feed} data" * (entry.feed != "daily")))
+    rows += [
+        ("combined", "the published mix of the members", "beyond the papers", "always"),
+        ("equal", "the members' average", "a yardstick", "always"),
+        ("inverse_mse", "moving_average, ewma_weekly and ogarch, by element", "Lam", "with those three, up to 100 assets"),
+    ]
+    if (context.obj / "covcast.toml").is_file():
+        for name, table in workspace_of(context).read_settings().models.items():
+            rows.append((name, ", ".join(f"{key} {value}" for key, value in table.items()), "covcast.toml", "any size"))
+    print_rows(("model", "what", "source", "applies"), rows, form)

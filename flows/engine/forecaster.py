@@ -1,0 +1,159 @@
+"""One date's forecast, from window to store. A night and a backfill both come through here."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import islice
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from covmodels.arrays import Array, Indices
+from covmodels.combination import inverse_mse
+from covmodels.combination.convex import convex_weights
+from covmodels.gate import positive_definite
+from covmodels.wording import counted, listed
+from flows.engine.evidence import EvidenceBook
+from flows.engine.members import Member, chosen_members
+from flows.engine.pool import in_order, open_pool
+from flows.engine.scoring import Scorer
+from flows.engine.setup import setup_of
+from flows.engine.windows import Origin, Windows
+from flows.engine.worker import Outcome, Request
+from flows.engine.working import MOST_ASSETS_IN_STORE, keep_until_scored
+from flows.errors import CovcastError
+from flows.job import Job
+from flows.monitoring.conditions import Watch
+from flows.progress import progress
+from flows.store.matrices import Labelled, delete_matrices, write_matrices
+from flows.store.names import ids_of
+
+_TABLES = ("origins", "forecast_sets", "fits", "weights", "scores", "evidence", "squared_errors", "portfolio_outcomes")
+
+
+class Forecaster:
+    def __init__(self, job: Job, *, may_use_cluster: bool = False) -> None:
+        self._job, self._members = job, chosen_members(job.settings, job.workspace)
+        self._pool = open_pool(job, may_use_cluster=may_use_cluster)
+
+    def begin(self, dates: list[date], last: date) -> None:
+        """`dates` ascend. Fitting runs a few dates ahead of the calls to `issue`."""
+        job = self._job
+        job.resources.enter_context(threadpool_limits(1, "blas"))
+        self._setup, self._windows, self._watch = setup_of(job), Windows(job), Watch(job)
+        self._ids = ids_of(job.db, job.history.tracks)
+        self._book = EvidenceBook(job, self._setup, dates[0] if dates else last)
+        self._scorer = Scorer(job, self._setup, self._book, self._windows.realised)
+        self._tried = set(job.db.column("select distinct as_of from result.fits"))
+        self._n_too_early = 0
+        self._fitted = in_order(self._pool, self._requests(dates))
+        self._advance = job.resources.enter_context(progress("Forecasting", len(dates)))
+
+    def issue(self, n_dates: int) -> None:
+        """Each date is one transaction, so the store never holds part of a night."""
+        job, results = self._job, islice(self._fitted, n_dates)
+        while True:
+            with job.timed("refit"):
+                result = next(results, None)
+            if result is None:
+                return
+            (origin, skipped), outcomes = result
+            if all(outcome.forecasts is None for outcome in outcomes):
+                self._give_up(origin, outcomes + skipped)
+            with job.db.transaction():
+                self._forget(origin.as_of)
+                with job.timed("score"):
+                    self._scorer.score_through(origin.as_of)
+                with job.timed("combine"):
+                    self._combine_and_store(origin, outcomes + skipped)
+            job.draft.save_if_due()
+            self._advance()
+
+    def finish(self, last: date) -> None:
+        db = self._job.db
+        with db.transaction(), self._job.timed("score"):
+            self._scorer.score_through(max(last, db.value("select max(as_of) from result.origins") or last))
+            db.run("delete from result.planned where as_of <= ?", last)
+        if self._n_too_early:
+            self._job.notes.append(f"{counted(self._n_too_early, 'earlier date')} had too short a history to forecast from.")
+
+    def _requests(self, dates: list[date]) -> Iterator[tuple[tuple[Origin, list[Outcome]], Request]]:
+        for day in dates:
+            origin = self._windows.on(day)
+            if origin is None:
+                self._n_too_early += 1
+                self._advance()
+                continue
+            is_default_set, n_assets = self._job.settings.forecast.models is None, origin.window.n_assets
+            members = [member for member in self._members if member.feed in origin.feeds or not is_default_set]
+            fitted = [member for member in members if n_assets <= (member.default_up_to or n_assets)]
+            skipped = [
+                Outcome(member, "skipped", f"above {member.default_up_to} assets it runs only if forecast.models names it")
+                for member in members
+                if member not in fitted
+            ]
+            yield (origin, skipped), Request(origin.window, fitted, self._job.history.periods.horizons)
+
+    def _give_up(self, origin: Origin, outcomes: list[Outcome]) -> None:
+        if not self._job.db.value("select count(*) from result.origins where as_of = ?", origin.as_of):
+            self._forget(origin.as_of)
+            self._store_fits(origin.as_of, outcomes)
+        reasons = listed([f"{outcome.member.name}: {outcome.message}" for outcome in outcomes], 3)
+        raise CovcastError(f"No model gave a forecast on {origin.as_of} ({reasons}). Add a simple one, such as ewma, to forecast.models.")
+
+    def _forget(self, as_of: date) -> None:
+        if as_of in self._tried:
+            for table in _TABLES:
+                self._job.db.run(f"delete from result.{table} where as_of = ?", as_of)
+            delete_matrices(self._job.db, "as_of = ?", as_of)
+            self._book.forget(as_of)
+
+    def _combine_and_store(self, origin: Origin, outcomes: list[Outcome]) -> None:
+        job, as_of = self._job, origin.as_of
+        asset_ids = np.array([self._ids[asset] for asset in origin.window.assets])
+        fitted = {outcome.member.name: outcome.forecasts for outcome in outcomes if outcome.forecasts is not None}
+        labels = [f"{o.member.name}@{o.member.definition}" for o in outcomes if o.forecasts is not None]
+        matrices, sets, weights, repairs = [], [], [], dict[str, str]()
+        for layer, horizon in enumerate(job.history.periods.horizons):
+            stack, key = np.array([forecasts[layer] for forecasts in fitted.values()]), {"as_of": as_of, "horizon": horizon}
+            shares = convex_weights(labels, stack, *self._book.known_on(as_of, horizon))
+            weights += [key | {"model": name, "weight": share} for name, share in zip(fitted, shares.tolist(), strict=True)]
+            forecasts = dict(zip(fitted, stack, strict=True))
+            mixes = {"equal": stack.mean(axis=0), "combined": np.tensordot(shares, stack, 1)}
+            mixes |= self._inverse_mse(as_of, horizon, asset_ids, forecasts, repairs)
+            for name, mix in mixes.items():
+                forecasts[name], size = positive_definite(mix)
+                if size:
+                    repairs.setdefault(name, f"made positive definite at horizon {horizon}, moving a correlation by up to {size:.1e}")
+            if not layer:
+                self._watch.observe(origin, outcomes, stack, forecasts["combined"], self._setup)
+            working_file = None
+            if len(asset_ids) > MOST_ASSETS_IN_STORE:
+                combined = forecasts.pop("combined")
+                working_file, forecasts = keep_until_scored(job, as_of, horizon, forecasts), {"combined": combined}
+            sets.append(key | {"working_file": working_file})
+            matrices += [Labelled(as_of, horizon, "forecast", name, asset_ids, matrix) for name, matrix in forecasts.items()]
+        write_matrices(job.db, matrices)
+        job.db.insert("result.forecast_sets", sets)
+        job.db.insert("result.weights", weights)
+        repaired = [Outcome(Member(name, name), "fallback", message) for name, message in repairs.items()]
+        self._store_fits(as_of, outcomes + repaired)
+        periods_per_year = job.history.timeline.periods_per_year(as_of)
+        job.db.run("insert into result.origins values (?, ?, ?, ?, ?)", as_of, job.run_id, self._setup, periods_per_year, asset_ids.tolist())
+
+    def _inverse_mse(self, as_of: date, horizon: int, asset_ids: Indices, forecasts: dict[str, Array], repairs: dict[str, str]) -> dict[str, Array]:
+        if len(asset_ids) > MOST_ASSETS_IN_STORE or not forecasts.keys() >= set(inverse_mse.MEMBERS):
+            return {}
+        stack = np.array([forecasts[name] for name in inverse_mse.MEMBERS])
+        errors = self._book.squared_errors(self._setup, horizon, as_of, asset_ids, len(stack))
+        mix, is_by_element = inverse_mse.inverse_mse(stack, errors)
+        if not is_by_element:
+            repairs.setdefault("inverse_mse", f"nearly singular at horizon {horizon}, so each member took its mean weight")
+        return {"inverse_mse": mix}
+
+    def _store_fits(self, as_of: date, outcomes: list[Outcome]) -> None:
+        rows = [
+            {"as_of": as_of, "model": outcome.member.name, "definition": outcome.member.definition}
+            | {name: getattr(outcome, name) for name in ("status", "message", "seconds", "parameters")}
+            for outcome in outcomes
+        ]
+        self._job.db.insert("result.fits", rows)

@@ -1,0 +1,117 @@
+"""Daily realised covariances, as the models and the scores need them."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from covmodels.arrays import Array
+from covmodels.fitting import with_average_as_market
+from covmodels.realised.close_to_close import Scaling, completed, with_overnight_added
+from flows.job import Job
+from flows.quality.history import Panel
+
+_MOST_CELLS = 20_000_000
+_FEWEST_DAYS_TO_SCALE = 5
+_FEWEST_COVERED = 0.8
+
+
+class RealisedFeed:
+    def __init__(self, job: Job, overnight: str | None = None) -> None:
+        self._job, self.overnight = job, overnight or job.settings.intraday.overnight
+        is_daily = job.history.timeline.frequency == "daily"
+        self._names = sorted(set(job.db.column("select distinct asset_i from clean.realised_daily")) & job.history.tracks.keys())
+        days = job.db.column("select distinct date from clean.realised_daily order by 1") if is_daily and self._names else []
+        self.days = np.array(days, dtype="datetime64[D]")
+        self._most_days = max(_MOST_CELLS // max(len(self._names), 1) ** 2, 70)
+        self._loaded: dict[date, Array] = {}
+
+    def has_begun(self, as_of: date) -> bool:
+        return bool(len(self.days)) and self.days[0] <= np.datetime64(as_of)
+
+    def window(self, panel: Panel, market: str | None) -> Array | None:
+        """With the market last. None if the newest day is missing, or too few assets are covered."""
+        rows, matrices = self._within(panel)
+        if not len(rows) or rows[-1] != len(panel.dates) - 1 or (len(rows) < _FEWEST_DAYS_TO_SCALE and self.overnight == "scale"):
+            return None
+        has_data = ~np.isnan(np.diagonal(matrices, axis1=1, axis2=2))
+        is_covered = has_data[-60:].mean(axis=0) >= 0.5
+        if is_covered[: panel.n_assets].mean() < _FEWEST_COVERED or has_data[-1, : panel.n_assets].mean() < 0.5:
+            return None
+        scaled = self._close_to_close(matrices, panel, rows, (matrices, panel.complete[rows]))
+        if market is None or not is_covered[panel.names.index(market)]:
+            return with_average_as_market(scaled[:, : panel.n_assets, : panel.n_assets])
+        order = np.array([*range(panel.n_assets), panel.names.index(market)])
+        return scaled[:, order[:, None], order]
+
+    def total(self, panel: Panel, horizon: int) -> Array | None:
+        """Over the panel's last periods, if no asset misses a day. It is scaled by what was known before them."""
+        rows, matrices = self._within(panel)
+        n_before = len(rows) - horizon
+        if n_before < 0 or rows[n_before] != len(panel.dates) - horizon or np.isnan(matrices[n_before:]).any():
+            return None
+        if n_before < _FEWEST_DAYS_TO_SCALE and self.overnight != "none":
+            return None
+        past = matrices[:n_before], panel.complete[rows[:n_before]]
+        return self._close_to_close(matrices[n_before:], panel, rows[n_before:], past).sum(axis=0)
+
+    def _close_to_close(self, matrices: Array, panel: Panel, rows: np.ndarray, past: tuple[Array, Array]) -> Array:
+        template = panel.complete.T @ panel.complete / len(panel.dates)
+        if self.overnight == "none":
+            return completed(matrices, template)
+        if self.overnight == "add":
+            overnight = panel.complete[rows] - self._open_to_close(panel.dates[rows].tolist(), panel.names)
+            # Imported matrices come without their day's return, and can only be scaled.
+            if np.array_equal(np.isnan(overnight), np.isnan(np.diagonal(matrices, axis1=1, axis2=2))):
+                return completed(with_overnight_added(matrices, overnight), template)
+        return Scaling.of(*past, template)(matrices, template)
+
+    def _within(self, panel: Panel) -> tuple[np.ndarray, Array]:
+        """The panel's rows that have a matrix, and those matrices, with NaN for an asset that lacks the day."""
+        rows = np.flatnonzero(np.isin(panel.dates, self.days))[-self._most_days :]
+        days, n_names = panel.dates[rows].tolist(), len(panel.names)
+        if not days:
+            return rows, np.empty((0, n_names, n_names))
+        self._load(days)
+        order = self._positions(panel.names)
+        matrices = np.array([self._loaded[day] for day in days])[:, order[:, None], order]
+        has_any = ~np.isnan(matrices).all(axis=(1, 2))
+        return rows[has_any], matrices[has_any]
+
+    def _positions(self, names: Sequence[str]) -> np.ndarray:
+        """An asset that the feed never has points at a last row of NaN."""
+        known = {name: position for position, name in enumerate(self._names)}
+        return np.array([known.get(name, len(known)) for name in names])
+
+    def _load(self, days: list[date]) -> None:
+        missing = [day for day in days if day not in self._loaded]
+        if not missing:
+            return
+        if len(self._loaded) > 2 * self._most_days:
+            self._loaded = {day: self._loaded[day] for day in days if day in self._loaded}
+        cells = self._job.db.frame(
+            "select date, asset_i, asset_j, covariance from clean.realised_daily where date between ? and ?"
+            " qualify source = min(source) over (partition by date)",
+            *(missing[0], missing[-1]),
+        ).filter(pl.col("date").is_in(missing))
+        size, positions = len(self._names), {name: position for position, name in enumerate(self._names)}
+        i, j = (cells[side].replace_strict(positions, default=size).to_numpy() for side in ("asset_i", "asset_j"))
+        layers = np.searchsorted(np.array(missing, dtype="datetime64[D]"), cells["date"].to_numpy())
+        matrices = np.full((len(missing), size + 1, size + 1), np.nan)
+        matrices[layers, i, j] = matrices[layers, j, i] = cells["covariance"].to_numpy()
+        matrices[:, size] = matrices[:, :, size] = np.nan
+        self._loaded |= dict(zip(missing, map(_without_partial_rows, matrices), strict=True))
+
+    def _open_to_close(self, days: list[date], names: Sequence[str]) -> Array:
+        rows = self._job.db.rows("select date, asset, log_return from clean.open_to_close where date between ? and ?", days[0], days[-1])
+        known = {(day, name): value for day, name, value in rows}
+        return np.array([[known.get((day, name), np.nan) for name in names] for day in days])
+
+
+def _without_partial_rows(matrix: Array) -> Array:
+    """An asset counts on a day only if it has a covariance with every other asset that counts."""
+    is_kept = ~np.isnan(matrix.diagonal())
+    while (holes := (np.isnan(matrix) & is_kept).sum(axis=1) * is_kept).any():
+        is_kept[holes.argmax()] = False
+    return np.where(np.outer(is_kept, is_kept), matrix, np.nan)

@@ -1,0 +1,105 @@
+"""The feed that fetches a file from any address. Secrets come from the environment, and no message shows them."""
+
+import hashlib
+import logging
+import os
+import re
+import time
+from collections.abc import Callable
+from datetime import date, timedelta
+from pathlib import Path
+from typing import TypeVar
+
+import httpx
+
+from flows import clock
+from flows.errors import UnreadableFile
+from flows.feeds.reading import Reading
+from flows.feeds.unpack import MOST_BYTES
+from flows.files import move_into_place
+from flows.job import Job
+from flows.settings import Download, Fetching
+
+OVERLAP = timedelta(days=14)
+Result = TypeVar("Result")
+
+
+class FetchFailed(Exception):
+    def __init__(self, reason: str, *, may_pass: bool = False, wait: float = 0) -> None:
+        super().__init__(reason)
+        self.may_pass, self.wait = may_pass, wait
+
+
+def with_secrets(text: str) -> str:
+    """${NAME} becomes that environment variable."""
+
+    def value(match: re.Match[str]) -> str:
+        if match[1] not in os.environ:
+            raise FetchFailed(f"the environment variable {match[1]} is not set")
+        return os.environ[match[1]]
+
+    # httpx logs every address that it calls.
+    for name in ("httpx", "httpcore"):
+        logging.getLogger(name).setLevel(logging.WARNING)
+    return re.sub(r"\$\{(\w+)\}", value, text)
+
+
+def patiently(request: Callable[[], Result], fetching: Fetching) -> Result:
+    """After a pause, and again with longer pauses while the trouble may pass."""
+    attempt, wait = 0, 0.0
+    while True:
+        time.sleep(max(fetching.pause * 2**attempt, min(wait, 120)))
+        try:
+            return request()
+        except FetchFailed as failure:
+            if not failure.may_pass or attempt == fetching.retries:
+                raise
+            attempt, wait = attempt + 1, failure.wait
+
+
+def download(job: Job, name: str, source: Download) -> None:
+    """Keeps the reply under downloads/ if it is a readable table."""
+    folder, fetching = job.workspace.downloads / source.feed / name, job.settings.fetching
+    last = job.db.value("select max(last_date) from raw.files where in_use and starts_with(path, ?)", f"downloads/{source.feed}/{name}/")
+    start, today = last - OVERLAP if last else date.fromisoformat(fetching.start), clock.now().date()
+    address = with_secrets(source.url.replace("{start}", str(start)).replace("{end}", str(today)))
+    headers = {key: with_secrets(value) for key, value in source.headers.items()}
+    target, partial = folder / name, folder / ".partial" / name
+    partial.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        patiently(lambda: _save(address, headers, partial, fetching.timeout), fetching)
+        try:
+            for _ in Reading(partial, source.feed, job.settings.feed(source.feed).format_of(name)).batches():
+                pass
+        except UnreadableFile as error:
+            raise FetchFailed(f"the reply is not data: {error}") from None
+        if not target.exists() or _digest(target) != _digest(partial):
+            move_into_place(partial, target)
+        else:
+            target.touch()
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as handle:
+        return hashlib.file_digest(handle, "sha256").digest()
+
+
+def _save(address: str, headers: dict[str, str], path: Path, timeout: float) -> None:
+    deadline = time.monotonic() + 10 * timeout
+    try:
+        # A redirect could carry secret headers to another host.
+        with httpx.stream("GET", address, headers=headers, timeout=timeout, follow_redirects=not headers) as reply:
+            status, wait = reply.status_code, reply.headers.get("retry-after", "")
+            if status != httpx.codes.OK:
+                reason = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}"
+                raise FetchFailed(reason, may_pass=status == 429 or status >= 500, wait=int(wait) if wait.isdigit() else 0)
+            with path.open("wb") as output:
+                for block in reply.iter_bytes():
+                    output.write(block)
+                    if output.tell() > MOST_BYTES or time.monotonic() > deadline:
+                        raise FetchFailed("the reply is too large or too slow")
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+        # The error's own text may quote the address.
+        raise FetchFailed(f"the request failed with {type(error).__name__}", may_pass=True) from None

@@ -1,0 +1,163 @@
+"""Loading the inbox into the raw layer. A file is loaded whole or not at all, and only once."""
+
+import hashlib
+import unicodedata
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from flows import clock
+from flows.errors import UnreadableFile
+from flows.feeds.reading import Reading
+from flows.feeds.staging import Staging
+from flows.feeds.unpack import check_size, is_clutter
+from flows.fingerprint import fingerprint
+from flows.job import Job
+from flows.progress import progress
+from flows.quality.expectations import Validation
+from flows.settings import FEEDS, FeedName, FileFormat
+from flows.store.database import Database
+from flows.store.ticks import BULK_FEEDS, delete_file, file_key, open_ticks
+
+
+@dataclass(frozen=True)
+class Delivery:
+    feed: FeedName
+    path: Path
+    name: str
+    chosen: FileFormat
+
+    @property
+    def format_hash(self) -> str:
+        return fingerprint(self.chosen.model_dump(exclude_defaults=True))
+
+    def stamp(self) -> dict[str, Any]:
+        status = self.path.stat()
+        return {"size": status.st_size, "modified_at": clock.from_timestamp(status.st_mtime)}
+
+
+@dataclass
+class Load:
+    batch: int
+    files: list[dict[str, Any]] = field(default_factory=list)
+    validation: Validation = field(default_factory=Validation)
+
+
+def load_inbox(job: Job) -> Load:
+    db, deliveries = job.db, list(_deliveries(job))
+    load = Load(db.value("select coalesce(max(batch), 0) + 1 from raw.files"))
+    with ExitStack() as stack, db.transaction():
+        has_bulk = any(delivery.feed in BULK_FEEDS for delivery in deliveries)
+        ticks = stack.enter_context(open_ticks(job.workspace)) if has_bulk else None
+        changed = _changed(db, ticks, deliveries)
+        db.run(
+            "update raw.files set in_use = false where status = 'set_aside' and in_use and not list_contains(?, path)",
+            [delivery.name for delivery in deliveries],
+        )
+        staging, first_id = Staging(db, ticks, load.validation), db.value("select coalesce(max(file_id), 0) + 1 from raw.files")
+        with progress("Loading files", len(changed)) as advance:
+            for file_id, (delivery, content_hash) in enumerate(changed, first_id):
+                load.files.append(_load(delivery, content_hash, file_id, staging) | {"batch": load.batch})
+                advance()
+        staging.flush()
+        for record in load.files:
+            record |= staging.tally(record["file_id"])
+        db.insert("raw.files", load.files)
+        _retire_earlier_versions(db, load.batch)
+    return load
+
+
+def _deliveries(job: Job) -> Iterator[Delivery]:
+    workspace = job.workspace
+    for feed in FEEDS:
+        for folder in (workspace.downloads / feed, workspace.inbox / feed):
+            for path in sorted(folder.rglob("*")):
+                if path.is_file() and not is_clutter(path.relative_to(folder).as_posix()):
+                    name = path.relative_to(workspace.root).as_posix().encode(errors="replace").decode()
+                    chosen = job.settings.feed(feed).format_of(unicodedata.normalize("NFC", path.name))
+                    yield Delivery(feed, path, name, chosen)
+
+
+def _changed(db: Database, ticks: Database | None, deliveries: list[Delivery]) -> list[tuple[Delivery, str]]:
+    newest = "from raw.files qualify file_id = max(file_id) over (partition by path)"
+    known, changed = {record["path"]: record for record in db.records(newest) if record["in_use"]}, []
+    stored = set(ticks.column("select file_key from files")) if ticks else set()
+    for delivery in deliveries:
+        before, stamp = known.get(delivery.name), delivery.stamp()
+        if before and before["status"] == "loaded" and delivery.feed in BULK_FEEDS and file_key(before) not in stored:
+            before = None
+        if before and before["format_hash"] != delivery.format_hash:
+            before = None
+        is_untouched = before and all(before[key] == value for key, value in stamp.items())
+        if before and is_untouched and before["status"] == "loaded":
+            continue
+        content_hash = _content_hash(delivery.path)
+        if not before or before["content_hash"] != content_hash or before["status"] != "loaded":
+            changed.append((delivery, content_hash))
+        else:
+            db.run("update raw.files set modified_at = ? where file_id = ?", stamp["modified_at"], before["file_id"])
+    return changed
+
+
+def _content_hash(path: Path) -> str:
+    try:
+        check_size(path)
+        with path.open("rb") as handle:
+            return hashlib.file_digest(handle, "sha256").hexdigest()
+    except (OSError, UnreadableFile):
+        return ""
+
+
+def _load(delivery: Delivery, content_hash: str, file_id: int, staging: Staging) -> dict[str, Any]:
+    stamp, reading = delivery.stamp(), Reading(delivery.path, delivery.feed, delivery.chosen)
+    record = {"file_id": file_id, "feed": delivery.feed, "path": delivery.name, "content_hash": content_hash}
+    record |= {"format_hash": delivery.format_hash, "loaded_at": clock.now(), "in_use": True, **stamp}
+    ticks, key = staging.ticks if delivery.feed in BULK_FEEDS else None, file_key(record)
+    if ticks:
+        # A run that was killed may have left some of this file's rows.
+        delete_file(ticks, key)
+    try:
+        for frame in reading.batches():
+            staging.add(delivery.feed, file_id, key, frame)
+        if not delivery.path.exists() or delivery.stamp() != stamp:
+            raise UnreadableFile("it was still being written")
+    except UnreadableFile as error:
+        staging.discard(delivery.feed, file_id, key)
+        staging.db.insert("raw.rejected", [{"file_id": file_id, "reason": f"the file is set aside: {error}"}])
+        return record | {"status": "set_aside", "message": str(error)}
+    if ticks:
+        staging.finish_bulk_file(key, delivery.name)
+    return record | {"status": "loaded", "message": "; ".join(reading.notes)}
+
+
+def _retire_earlier_versions(db: Database, batch: int) -> None:
+    """A file that is rewritten with its whole history replaces itself. One with only the last days adds to it."""
+    replaced = db.rows(
+        """
+        select old.file_id, new.file_id, old.status from raw.files old join raw.files new using (path)
+        where new.batch = ? and old.in_use and old.file_id < new.file_id and (
+            old.status = 'set_aside' or old.content_hash = new.content_hash or (
+                new.status = 'loaded' and new.first_date <= old.first_date and new.last_date >= old.last_date
+                and new.n_rows + new.n_rejected >= 0.9 * old.n_rows))
+        """,
+        batch,
+    )
+    if not replaced:
+        return
+    old_ids, new_ids, statuses = map(list, zip(*replaced, strict=True))
+    db.run("update raw.files set in_use = false where list_contains(?, file_id)", old_ids)
+    failures = [file_id for file_id, status in zip(old_ids, statuses, strict=True) if status == "set_aside"]
+    for table in ("raw.files", "raw.rejected"):
+        db.run(f"delete from {table} where list_contains(?::integer[], file_id)", failures)
+    # What the new version repeats is kept once.
+    for table, columns in (("observations", "series_id, date, delivered"), ("covariances", "date, asset_i, asset_j, covariance")):
+        db.run(
+            f"""delete from raw.{table} where rowid in (
+                select old.rowid from (select rowid, * from raw.{table} join (select unnest($1) as file_id, unnest($2) as successor) using (file_id)) old
+                semi join (select file_id as successor, {columns} from raw.{table} where file_id >= list_min($2)) new
+                using (successor, {columns}))""",
+            old_ids,
+            new_ids,
+        )

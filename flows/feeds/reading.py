@@ -1,0 +1,67 @@
+"""The one reader. The loader and `covcast inspect` both use it, so what one shows the other stores."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from flows.errors import UnreadableFile
+from flows.feeds import vocabulary as words
+from flows.feeds.records import read_covariances, read_options, read_ticks
+from flows.feeds.series import read_series
+from flows.feeds.table import Table, tables_in
+from flows.settings import FeedName, FileFormat
+
+SERIES_FEEDS = ("daily", "returns", "rates", "fx")
+_RECORD_READERS = {"intraday": read_ticks, "realised": read_covariances, "options": read_options}
+
+
+@dataclass
+class Reading:
+    path: Path
+    feed: FeedName
+    chosen: FileFormat
+    notes: list[str] = field(default_factory=list)
+    """How the file was read. Complete once the batches are."""
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """It may raise UnreadableFile after some batches, and then none of them counts."""
+        n_rows = n_unreadable = 0
+        example = ""
+        try:
+            for frame in self._frames():
+                unreadable = frame.drop_nulls("reason")
+                n_rows, n_unreadable = n_rows + frame.height, n_unreadable + unreadable.height
+                if unreadable.height and not example:
+                    example = f"line {unreadable['line'][0]}: {unreadable['reason'][0]}"
+                if frame.height:
+                    yield frame
+        except UnreadableFile as error:
+            is_about_a_setting = re.search(r"\bset (`|\w+ =)", str(error))
+            raise UnreadableFile(f"{error}{f' under [feeds.{self.feed}] in covcast.toml' * bool(is_about_a_setting)}") from None
+        except (OSError, pl.exceptions.PolarsError) as error:
+            raise UnreadableFile(f"it cannot be read ({str(error).splitlines()[0]})") from error
+        if not n_rows:
+            raise UnreadableFile("it has no rows with a date and a value")
+        if n_unreadable > n_rows / 2:
+            raise UnreadableFile(f"most of its rows cannot be read, such as {example}")
+
+    def _frames(self) -> Iterator[pl.DataFrame]:
+        with tempfile.TemporaryDirectory(prefix="covcast-") as scratch:
+            for index, table in enumerate(tables_in(self.path, self.chosen, Path(scratch))):
+                if index and table.grid.is_extra_sheet and not _is_of_one_asset(table):
+                    self.notes.append(f"WARNING: sheet {table.grid.name} is not read; choose one with `sheet`")
+                    continue
+                if self.feed in SERIES_FEEDS:
+                    yield from read_series(table, self.feed, self.chosen)
+                else:
+                    yield from _RECORD_READERS[self.feed](table, self.chosen)
+                self.notes += [note for note in table.grid.notes if note not in self.notes][: max(0, 20 - len(self.notes))]
+
+
+def _is_of_one_asset(table: Table) -> bool:
+    """A second wide sheet may hold volumes under the same names, so only sheets of one asset each are all read."""
+    return words.find(table.columns, (*words.ADJUSTED, *words.CLOSE, *words.RETURN)) is not None

@@ -1,0 +1,154 @@
+"""Finding the table in a grid: its header, the labels above that, and its rows."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from flows.errors import UnreadableFile
+from flows.feeds import vocabulary
+from flows.feeds.dates import looks_like_date
+from flows.feeds.grid import Grid, parquet_grid, workbook_grids
+from flows.feeds.numbers import is_missing, looks_like_number
+from flows.feeds.text import text_grid
+from flows.feeds.unpack import magic, unpacked
+from flows.settings import FileFormat
+
+
+class NoTable(UnreadableFile):
+    pass
+
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    columns: list[str]
+    """All empty if the file has no header."""
+    above: list[list[str]]
+    """The rows above the header, nearest first."""
+    first_row: int
+    date_column: int
+
+    @property
+    def sample(self) -> list[list[str]]:
+        rows = (_padded(row, len(self.columns)) for row in self.grid.head[self.first_row :])
+        return [row for row in rows if looks_like_date(row[self.date_column])]
+
+    @property
+    def stem(self) -> str:
+        """The file's name as the name of an asset, less its endings, a copy's number and a date."""
+        stem = re.sub(r"(\.(csv|tsv|txt|dat|parquet|pq|xls[xmb]?|ods|gz|zip))+$", "", self.grid.name, flags=re.IGNORECASE)
+        stem = re.sub(r"( Historical Data)?([ _-]\d{4}-?\d\d-?\d\d([T_]\d+)?)*( ?\(\d+\))?$", "", stem) or stem
+        return unicodedata.normalize("NFC", stem)
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """Rows that are not empty, less repeats of the header, up to any second table."""
+        named = [(str(k), name) for k, name in enumerate(self.columns) if name][:5]
+        for frame in self.grid.batches(self.first_row, len(self.columns)):
+            frame = frame.filter(pl.any_horizontal(pl.exclude("line", "overflows").is_not_null()))
+            if not named or any(frame[column].dtype != pl.String for column, _ in named):
+                yield frame
+                continue
+            is_header = frame.select(pl.all_horizontal(pl.col(c).eq_missing(name) for c, name in named)).to_series()
+            end = next((row for row in is_header.arg_true() if self._starts_another_table(frame, row)), None)
+            yield frame.head(end or frame.height).filter(~is_header.head(end or frame.height))
+            if end:
+                self.grid.notes.append(f"only the first table is read; another begins at line {frame['line'][end]}")
+                return
+
+    def _starts_another_table(self, frame: pl.DataFrame, row: int) -> bool:
+        """A title, the header again, and dates that start over, as in Kenneth French's files."""
+        dates = frame[str(self.date_column)]
+        if not 0 < row < frame.height - 1 or looks_like_date(dates[row - 1] or ""):
+            return False
+        following = dates[row + 1] or ""
+        is_long = vocabulary.find(self.columns, vocabulary.ASSET) is not None
+        return not is_long and (following in dates.head(row) or not looks_like_date(following))
+
+
+def tables_in(path: Path, chosen: FileFormat, scratch: Path) -> Iterator[Table]:
+    for name, plain in unpacked(path, path.name, scratch):
+        start = magic(plain)
+        if start.startswith(b"PAR1"):
+            yield _table(parquet_grid(name, plain))
+        elif start.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
+            yield from _sheets(list(workbook_grids(name, plain, chosen.sheet)), name)
+        else:
+            yield _table(text_grid(name, plain, chosen.encoding))
+
+
+def _sheets(grids: list[Grid], name: str) -> list[Table]:
+    tables = []
+    for grid in grids:
+        try:
+            tables.append(_table(grid))
+        except NoTable:
+            if len(grids) == 1:
+                raise
+    if not tables:
+        raise NoTable("no sheet holds a table with a column of dates")
+    if len(tables) == 1:
+        grid = tables[0].grid
+        return [_table(Grid(name, grid.head, grid.batches, grid.notes))]
+    return tables
+
+
+def _table(grid: Grid) -> Table:
+    rows = [[unicodedata.normalize("NFC", " ".join(cell.split())) for cell in row] for row in grid.head]
+    header, date_column = _named_header(rows) or _header_above_dates(rows)
+    if header < 0:
+        return Table(grid, [""] * max(map(len, rows)), [], 0, date_column)
+    body = [row for row in rows[header + 1 :] if date_column < len(row) and looks_like_date(row[date_column])]
+    columns, above = rows[header], [row for row in rows[:header] if any(row)][::-1]
+    if columns[0].startswith("#") and vocabulary.key(columns[0]) in vocabulary.DATE:
+        columns[0] = columns[0].lstrip("# ")
+    if body and columns[0] and all(len(row) == len(columns) + 1 and row[-1] for row in body):
+        if date_column == 0 and vocabulary.key(columns[0]) in vocabulary.DATE:
+            raise UnreadableFile("its rows have more cells than its header; is a comma both separator and decimal mark?")
+        # R writes no name above its row names.
+        columns = ["", *columns]
+    width = max(map(len, [columns, *above[:3]])) if not any(columns[date_column + 1 :]) else len(columns)
+    return Table(grid, _padded(columns, width), [_padded(row, width) for row in above], header + 1, date_column)
+
+
+def _named_header(rows: list[list[str]]) -> tuple[int, int] | None:
+    """The first row with a word for the date, and dates beneath that word."""
+    for index, row in enumerate(rows):
+        keys = [vocabulary.key(cell) for cell in row]
+        for word in vocabulary.DATE if len(row) > 1 else ():
+            if word in keys and not any(looks_like_date(cell) and not cell.isdigit() for cell in row[:20]):
+                column = keys.index(word)
+                below = [other[column] for other in rows[index + 1 : index + 40] if column < len(other) and other[column]]
+                if any(map(looks_like_date, below[:4])) and word not in map(vocabulary.key, below[:4]):
+                    return index, column
+    return None
+
+
+def _header_above_dates(rows: list[list[str]]) -> tuple[int, int]:
+    records = {
+        index: [k for k, cell in enumerate(row[:10]) if looks_like_date(cell) and (k < 2 or not looks_like_number(cell))]
+        for index, row in enumerate(rows)
+        if sum(looks_like_number(cell) or looks_like_date(cell) or is_missing(cell) for cell in row[:50]) > 1
+    }
+    spelt = Counter(k for index, columns in records.items() for k in columns if not looks_like_number(rows[index][k]))
+    counts = spelt if spelt.total() > len(records) / 2 else Counter(k for columns in records.values() for k in columns)
+    if not counts or max(counts.values()) < len(records) / 2 and len(records) > 20:
+        filled = [row for row in rows if any(row)]
+        if len(filled) == 1:
+            raise NoTable("it has a header and no rows")
+        raise NoTable("it has no column of dates with values beside it; dates must run down the rows")
+    column = min(counts, key=lambda k: (counts[k] < 0.9 * max(counts.values()), k))
+    first = min(index for index, columns in records.items() if column in columns)
+    above = [index for index in range(first) if any(rows[index])]
+    has_header = above and len(rows[above[-1]]) >= max(2, len(rows[first]) - 1) and any(rows[above[-1]][1:])
+    if above and len(rows[first]) == 2 and len(rows[above[-1]]) == 1 and first - above[-1] == 1 == len(above):
+        has_header = False
+    return (above[-1] if has_header else -1), column
+
+
+def _padded(row: list[str], width: int) -> list[str]:
+    return (row + [""] * width)[:width]

@@ -1,0 +1,35 @@
+"""feeds -> ingest -> validate"""
+
+from prefect import flow
+
+from covmodels.wording import counted
+from flows.feeds.fetch import fetch_all
+from flows.feeds.loader import load_inbox
+from flows.job import current_job, open_job
+from flows.monitoring.loads import check_load
+from flows.orchestration.tasks import step
+from flows.progress import say
+from flows.report.artifacts import leave_validation
+
+
+@flow(name="ingest")
+def ingest(workspace: str) -> None:
+    with open_job(workspace, "ingest"):
+        fetch(workspace)
+        load_and_validate(workspace)
+
+
+@step
+def fetch(workspace: str) -> None:
+    fetch_all(current_job(workspace))
+
+
+@step
+def load_and_validate(workspace: str) -> None:
+    job = current_job(workspace)
+    load = load_inbox(job)
+    check_load(job, load)
+    leave_validation("validation", load.validation)
+    if loaded := [file for file in load.files if file["status"] == "loaded"]:
+        kept, rejected = (sum(file[count] for file in loaded) for count in ("n_rows", "n_rejected"))
+        say(f"Loaded {counted(kept, 'row')} from {counted(len(loaded), 'file')}; {rejected:,} quarantined.")

@@ -1,0 +1,1 @@
+"""Whether to trust the forecast: rankings, calibration, alerts and health."""

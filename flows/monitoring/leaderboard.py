@@ -1,0 +1,82 @@
+"""Ranking the models, on dates that they all share and under today's settings only."""
+
+from datetime import date
+from typing import Any
+
+import polars as pl
+from scipy.stats import rankdata
+
+from covmodels.evaluation import confidence_set_p_values, diebold_mariano
+from flows.engine.members import COMBINATIONS
+from flows.job import Job
+from flows.monitoring.overlap import overlap_of
+from flows.store.alerts import Alert, sync_conditions
+
+_FEWEST_DATES = 20
+_FEWEST_INDEPENDENT = 8
+_REPLICATIONS = 500
+_OUT, _BACK_IN = 0.1, 0.2
+_SCORES = """
+    with recent as (
+        select as_of, horizon from result.forecast_sets join result.origins using (as_of)
+        where matured_on is not null and setup = (select setup from result.origins where as_of = $1)
+          and horizon in (select horizon from result.forecast_sets where as_of = $1)
+        qualify row_number() over (partition by horizon order by as_of desc) <= $2
+    ), alike as (
+        select as_of, model from result.fits semi join (from result.fits where as_of = $1) using (model, definition)
+    ), scores as (
+        select s.* from result.scores s semi join recent using (as_of, horizon)
+    )
+    from scores where list_contains($3, model)
+    union all
+    select s.* from scores s semi join alike using (as_of, model) where not list_contains($3, model)
+"""
+
+
+def rank_models(job: Job, as_of: date) -> None:
+    db = job.db
+    scores = db.frame(_SCORES, as_of, job.settings.monitor.window, list(COMBINATIONS))
+    rows = [row | {"as_of": as_of} for own in scores.partition_by("horizon") for row in _ranked(job, own)]
+    already = db.column("select subject from result.alerts where kind = 'combined_outranked' and resolved_on is null")
+    outranked = [
+        Alert("warning", "combined_outranked", subject, f"At {subject}, combined is outside the 90% confidence set by QLIKE, at rank {row['rank']}.")
+        for row in rows
+        if (row["model"], row["loss"]) == ("combined", "qlike") and row["confidence_p_value"] is not None
+        if row["confidence_p_value"] <= (_BACK_IN if (subject := f"horizon {row['horizon']}") in already else _OUT)
+    ]
+    with db.transaction():
+        db.run("delete from result.leaderboard where as_of = ?", as_of)
+        db.insert("result.leaderboard", rows)
+        sync_conditions(db, as_of, ["combined_outranked"], outranked)
+
+
+def _ranked(job: Job, scores: pl.DataFrame) -> list[dict[str, Any]]:
+    counts = dict(scores.group_by("proxy").agg(pl.col("as_of").n_unique()).rows())
+    is_complete = counts.get("intraday", 0) >= 0.9 * counts["daily"] and job.settings.intraday.overnight != "none"
+    proxy, horizon, rows = "intraday" if is_complete else "daily", scores["horizon"][0], []
+    for (loss,), own in scores.filter(proxy=proxy).partition_by("loss", as_dict=True).items():
+        table = _on_common_dates(own.pivot("model", index="as_of", values="value", sort_columns=True).sort("as_of"))
+        models, losses = table.columns[1:], table[:, 1:].to_numpy()
+        overlap, means = overlap_of(job, table["as_of"], horizon), losses.mean(axis=0)
+        tests: dict[str, Any] = {name: [None] * len(models) for name in ("confidence_p_value", "statistic_against_combined", "p_value_against_combined")}
+        if table.height >= max(_FEWEST_DATES, _FEWEST_INDEPENDENT * overlap):
+            verdict = diebold_mariano(losses, losses[:, [models.index("combined")]], overlap)
+            p_values = confidence_set_p_values(losses, max(10, 2 * overlap), _REPLICATIONS)
+            tests = dict(zip(tests, (column.tolist() for column in (p_values, *verdict)), strict=True))
+        rows += [
+            {"horizon": horizon, "model": model, "proxy": proxy, "loss": loss, "value": means[k], "rank": int(rank), "n_dates": table.height}
+            | {name: column[k] for name, column in tests.items()}
+            for k, (model, rank) in enumerate(zip(models, rankdata(means, method="min"), strict=True))
+        ]
+    return rows
+
+
+def _on_common_dates(table: pl.DataFrame) -> pl.DataFrame:
+    """A model with too few dates is left unranked, rather than cutting the others' record down to its own."""
+    counts = {model: table[model].count() for model in table.columns[1:] if model != "combined"}
+    needed = min(_FEWEST_DATES, max(counts.values(), default=0))
+    for model in sorted(counts, key=counts.__getitem__):
+        if table.drop_nulls().height >= needed:
+            break
+        table = table.drop(model)
+    return table.drop_nulls()

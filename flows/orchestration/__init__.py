@@ -1,0 +1,1 @@
+"""Prefect: its server, the schedule, and what the flows share."""

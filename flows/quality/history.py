@@ -1,0 +1,114 @@
+"""All the daily data, and what was known of it on any date."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from covmodels.arrays import Array, Indices
+from flows.periods import Periods
+from flows.quality.completion import completed
+from flows.quality.money import Money
+from flows.quality.observations import Days, Doubt
+from flows.quality.timeline import Timeline
+from flows.quality.track import Moves, Track
+from flows.store.alerts import Alert
+
+_LONGEST_ABSENCE = {"daily": 10, "weekly": 2, "monthly": 1}
+_LONGEST_FREEZE = {"daily": 126, "weekly": 26, "monthly": 6}
+_REMEMBERED_DATES = 6
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Excess returns by period and asset. A span is 1 for a period's own return, and 0 where nothing is known."""
+
+    dates: Days
+    names: list[str]
+    values: Array
+    spans: Indices
+    ends: Indices
+    n_assets: int
+
+    @cached_property
+    def complete(self) -> Array:
+        return completed(self.values, self.spans, self.ends, self.dates, self.names, self.n_assets)
+
+
+@dataclass(frozen=True)
+class Membership:
+    assets: list[str]
+    market: str | None
+    left_out: dict[str, str]
+    """Why, for each asset that has had a price."""
+    absent_for: dict[str, int]
+    """How many periods ago an asset was last delivered, if not in the last one."""
+
+
+@dataclass
+class History:
+    timeline: Timeline
+    periods: Periods
+    tracks: dict[str, Track]
+    candidates: list[str]
+    market: str | None
+    money: Money
+    doubts: list[Doubt]
+    alerts: list[Alert]
+    _moves: dict[date, dict[str, Moves]] = field(default_factory=dict)
+
+    @property
+    def origins(self) -> list[date]:
+        """The dates that can be forecast from."""
+        return self.timeline.periods[self.timeline.has_data].tolist()
+
+    def moves(self, as_of: date) -> dict[str, Moves]:
+        if as_of not in self._moves:
+            while len(self._moves) * len(self.tracks) > 500 * _REMEMBERED_DATES or len(self._moves) > 50:
+                del self._moves[next(iter(self._moves))]
+            self._moves[as_of] = {name: track.moves(as_of) for name, track in self.tracks.items()}
+        return self._moves[as_of]
+
+    def membership(self, as_of: date, window: int | None = None) -> Membership:
+        now, moves = self.timeline.index(as_of), self.moves(as_of)
+        reasons = {name: self._reason_to_leave_out(own, now, window or self.periods.window) for name, own in moves.items()}
+        assets = [name for name in self.candidates if not reasons[name]]
+        return Membership(
+            assets,
+            self.market if self.market and not reasons[self.market] else None,
+            {name: reason for name, reason in reasons.items() if reason and len(moves[name].ends)},
+            {name: now - moves[name].last_delivered for name in assets if moves[name].last_delivered < now},
+        )
+
+    def panel(self, as_of: date, assets: Sequence[str], n_periods: int, market: str | None = None) -> Panel:
+        """The last `n_periods`, or as many as the oldest asset has."""
+        end, moves = self.timeline.index(as_of) + 1, self.moves(as_of)
+        names = [*assets, market] if market and market not in assets else list(assets)
+        first = max(end - n_periods, min(int(moves[name].ends[0]) for name in assets) + 1)
+        shape = (end - first, len(names))
+        values, spans, ends = np.full(shape, np.nan), np.zeros(shape, dtype=np.intp), np.full(shape, -1, dtype=np.intp)
+        for column, name in enumerate(names):
+            own = moves[name]
+            rows = np.arange(max(first, own.ends[0] + 1), own.ends[-1] + 1)
+            move = np.searchsorted(own.ends, rows) - 1
+            span = np.diff(own.ends)[move]
+            values[rows - first, column] = own.excess[move] / span
+            is_known = ~np.isnan(own.excess[move])
+            spans[rows - first, column], ends[rows - first, column] = span * is_known, np.where(is_known, move, -1)
+        return Panel(self.timeline.periods[first:end], names, values, spans, ends, len(assets))
+
+    def _reason_to_leave_out(self, moves: Moves, now: int, window: int) -> str | None:
+        frequency, needed = self.timeline.frequency, min(self.periods.min_history, window)
+        recent = int(np.searchsorted(moves.ends[1:], now - window, side="right"))
+        own = moves.excess[recent:][np.diff(moves.ends[recent:]) == 1]
+        own = own[~np.isnan(own)]
+        if len(moves.ends) and now - moves.last_delivered > _LONGEST_ABSENCE[frequency]:
+            return f"it has had no value since {self.timeline.periods[max(moves.last_delivered, 0)]}"
+        if len(moves.ends) and now - moves.ends[-1] > min(_LONGEST_FREEZE[frequency], window):
+            return f"its price has not moved since {self.timeline.periods[max(moves.ends[-1], 0)]}"
+        # A short window must not lose an asset to a few holidays.
+        if len(own) < min(needed, 0.8 * window):
+            return f"it has {len(own)} returns, and {needed} are needed"
+        return "its return is the same in every period" if own.std() <= 1e-6 * abs(own.mean()) else None

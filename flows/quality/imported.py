@@ -1,0 +1,43 @@
+"""Realised covariances that were computed elsewhere."""
+
+from flows.fingerprint import fingerprint
+from flows.store.database import Database
+
+_NEWEST = """
+    select date, least(asset_i, asset_j) as asset_i, greatest(asset_i, asset_j) as asset_j, covariance, file_id, line,
+           first_value(covariance) over newest_first as winner, row_number() over newest_first as place
+    from raw.covariances where file_id in (select file_id from raw.files where in_use)
+    window newest_first as (
+        partition by date, least(asset_i, asset_j), greatest(asset_i, asset_j) order by file_id desc, line desc)
+"""
+
+
+def derive_from_matrices(db: Database) -> None:
+    """The later file and line win. A day with a correlation beyond one is not used."""
+    inputs = fingerprint(db.column("select file_id from raw.files where in_use and feed = 'realised' order by 1"))
+    if db.recall("imported") == inputs:
+        return
+    db.run(
+        f"""
+        delete from clean.realised_daily where source = 'imported';
+        delete from clean.doubts where stage = 'realised';
+        create or replace temp table delivered as {_NEWEST};
+        create or replace temp table impossible as
+            select c.* from delivered c
+            join delivered a on (a.date, a.asset_i, a.asset_j, a.place) = (c.date, c.asset_i, c.asset_i, 1)
+            join delivered b on (b.date, b.asset_i, b.asset_j, b.place) = (c.date, c.asset_j, c.asset_j, 1)
+            where c.place = 1 and c.covariance ** 2 > 1.001 * a.covariance * b.covariance;
+        insert into clean.doubts
+            select 'realised', file_id, line, asset_i, date, 'it implies a correlation beyond one, so the day is not used'
+            from impossible
+            union all
+            select 'realised', file_id, line, asset_i, date, 'a later line or file has another value for this pair'
+            from delivered where abs(covariance - winner) > 1e-6 * abs(winner);
+        insert into clean.realised_daily
+            select date, 'imported', asset_i, asset_j, covariance from delivered
+            where place = 1 and date not in (select date from impossible) order by date;
+        drop table delivered;
+        drop table impossible
+        """
+    )
+    db.remember("imported", inputs)

@@ -1,0 +1,104 @@
+"""Interest and exchange rates, and what they add to an asset's log price (Lam, section 4.1)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from covmodels.arrays import Array
+from flows.quality.observations import Days, Observations
+from flows.settings import Settings
+from flows.store.alerts import Alert
+
+_LONGEST_CARRY = np.timedelta64(7, "D")
+_OLD_RATE = np.timedelta64(45, "D")
+
+
+class NoExchangeRate(Exception):
+    pass
+
+
+@dataclass
+class Money:
+    rates: dict[str, Observations]
+    """Continuous rates a year, named CURRENCY:series where the currency is known."""
+    pairs: dict[str, Observations]
+    settings: Settings
+    alerts: dict[str, Alert] = field(default_factory=dict)
+
+    @property
+    def base(self) -> str | None:
+        return self.settings.universe.currency
+
+    def adjustments(self, name: str, dates: Days) -> tuple[Array, Array]:
+        """What turns the log price into the level of the total return, and into that of the excess return.
+
+        excess = (r - local rate) + (1 - hedge) (change of the exchange rate + local rate - base rate)
+        """
+        asset = self.settings.asset(name)
+        if asset.kind == "future":
+            return np.zeros(len(dates)), np.zeros(len(dates))
+        base = self._accrued(self.base, dates)
+        if asset.kind == "currency":
+            earned = self._accrued(asset.currency or name.upper(), dates)
+            return earned, earned - base
+        local = self._accrued(asset.currency, dates) if asset.currency else base
+        if not self.base or asset.currency in (None, self.base):
+            return np.zeros(len(dates)), -local
+        hedge = self.settings.universe.hedge_ratio if asset.hedge_ratio is None else asset.hedge_ratio
+        excess = -local
+        if hedge < 1:
+            excess = excess + (1 - hedge) * (self.log_value(asset.currency or "", dates) + local - base)
+        return excess + base, excess
+
+    def log_value(self, currency: str, dates: Days) -> Array:
+        """Of one unit, in the base currency. NaN where the newest rate is over a week old."""
+        values, legs = {self.base: np.zeros(len(dates))}, [(*name.split("/"), rows) for name, rows in self.pairs.items()]
+        for _ in range(3):
+            for one, other, rows in sorted(legs, key=lambda leg: (currency not in leg[:2], leg[:2])):
+                if currency not in values and (one in values) != (other in values):
+                    at = np.searchsorted(rows.dates, dates, side="right") - 1
+                    price = np.where((at >= 0) & (dates - rows.dates[at] <= _LONGEST_CARRY), np.log(rows.values[at]), np.nan)
+                    values |= {other: values[one] - price} if one in values else {one: values[other] + price}
+        if currency not in values:
+            raise NoExchangeRate(f"inbox/fx has no rate between {currency} and {self.base or 'universe.currency, which is not set'}")
+        return values[currency]
+
+    def rate_on(self, dates: Days) -> Array:
+        """The base currency's rate."""
+        rows = self._series_for(self.base)
+        return np.zeros(len(dates)) if rows is None else _known_on(rows, dates)
+
+    def _accrued(self, currency: str | None, dates: Days) -> Array:
+        """Interest up to each date. Every calendar day earns the rate that was known on it."""
+        rows = self._series_for(currency)
+        if rows is None:
+            return np.zeros(len(dates))
+        if rows.dates[0] > dates[0] + _OLD_RATE and rows.dates[0] > dates[-1] - np.timedelta64(5 * 365, "D"):
+            self._doubt(f"{currency or 'rate'} start", f"The rate begins on {rows.dates[0]}; before that it is taken as zero.")
+        if rows.dates[-1] < dates[-1] - _OLD_RATE:
+            self._doubt(f"{currency or 'rate'} end", f"The rate ends on {rows.dates[-1]}; its last value is carried on.")
+        totals = np.append(0, np.cumsum(rows.values[:-1] * np.diff(rows.dates).astype(int)))
+        at = np.searchsorted(rows.dates, dates, side="right") - 1
+        return np.where(at >= 0, totals[at] + rows.values[at] * (dates - rows.dates[at]).astype(int), 0) / 365
+
+    def _series_for(self, currency: str | None) -> Observations | None:
+        if not self.rates:
+            self.alerts["none"] = Alert("info", "no_rate", "rates", "There is no rate feed, so the risk-free rate is zero.")
+            return None
+        own = [name for name in sorted(self.rates) if name.startswith(f"{currency}:")]
+        if currency is None or currency == self.base:
+            own = own or [name for name in sorted(self.rates) if ":" not in name]
+        choices = own or sorted(self.rates, key=lambda name: (name[:4] != f"{self.base}:", ":" in name, name[:4] != "USD:", name))
+        if not own and currency:
+            self._doubt(currency, f"There is no {currency} rate, so {choices[0]} stands in.")
+        elif len(choices) > 1:
+            self._doubt(currency or "rate", f"Of the rates {', '.join(choices)}, the first is used.")
+        return self.rates[choices[0]]
+
+    def _doubt(self, subject: str, message: str) -> None:
+        self.alerts[subject] = Alert("info", "rate_stand_in", subject, message)
+
+
+def _known_on(rows: Observations, dates: Days) -> Array:
+    at = np.searchsorted(rows.dates, dates, side="right") - 1
+    return np.where(at >= 0, rows.values[at], 0.0)

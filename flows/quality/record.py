@@ -1,0 +1,90 @@
+"""Writing the clean layer: returns as now known, and each repair or doubt behind them."""
+
+import math
+from datetime import date, timedelta
+
+import numpy as np
+
+from flows.job import Job
+from flows.quality.history import History
+from flows.quality.observations import Doubt
+from flows.quality.repairs import Finding
+from flows.quality.synchrony import unsynchronised_closes
+from flows.store.alerts import Alert, close_old_events, record_events, sync_conditions
+from flows.store.database import Database
+from flows.store.names import ids_of
+
+_CONDITIONS = ("unusable_asset", "no_rate", "rate_stand_in", "unsynchronised_closes", "unmatched_correction")
+_EVENTS_STAY_OPEN = timedelta(days=14)
+_ASSETS_AT_ONCE = 200
+
+
+def record_history(job: Job) -> None:
+    db, history, last = job.db, job.history, job.history.origins[-1]
+    doubts, events = list(history.doubts), []
+    for name, moves in history.moves(last).items():
+        rows = history.tracks[name].rows
+        for finding in moves.findings:
+            reason, message = _described(name, finding, rows.dates[finding.first].item())
+            doubts += rows.doubts(name, slice(finding.first, finding.last + 1), reason) if reason else []
+            events.append((rows.dates[finding.known_at].item(), Alert("warning", finding.kind, name, message)))
+    conditions = list(history.alerts)
+    if assets := history.membership(last).assets * (history.timeline.frequency == "daily"):
+        conditions += unsynchronised_closes(history.panel(last, assets, min(history.periods.window, 1260)))
+    conditions += [
+        Alert("warning", "unmatched_correction", f"line {doubt.line}", f"{doubt.reason}.")
+        for doubt in doubts
+        if doubt.file_id is None
+    ]
+    with db.transaction():
+        _write_returns(db, history, last)
+        replace_doubts(db, "daily", doubts)
+        db.run("delete from clean.upcoming")
+        hours = history.timeline.exchange.hours
+        db.insert("clean.upcoming", [{"date": day, "closes_at": hours(day)[1]} for day in history.timeline.upcoming()])
+        db.remember("last_date", str(last))
+        record_events(db, events)
+        close_old_events(db, last - _EVENTS_STAY_OPEN)
+        sync_conditions(db, last, _CONDITIONS, conditions)
+
+
+def replace_doubts(db: Database, stage: str, doubts: list[Doubt], dates: list[date] | None = None) -> None:
+    db.run("delete from clean.doubts where stage = $1 and coalesce(list_contains($2::date[], date), $2 is null)", stage, dates)
+    db.insert("clean.doubts", [{"stage": stage, **doubt._asdict()} for doubt in doubts])
+
+
+def _write_returns(db: Database, history: History, last: date) -> None:
+    db.run("delete from clean.returns")
+    ids, moves = ids_of(db, history.tracks), list(history.moves(last).items())
+    for first in range(0, len(moves), _ASSETS_AT_ONCE):
+        parts = []
+        for name, own in moves[first : first + _ASSETS_AT_ONCE]:
+            if len(own.ends) > 1:
+                spans, dates = np.diff(own.ends), history.timeline.periods[own.ends[0] + 1 : own.ends[-1] + 1]
+                columns = (np.full(len(spans), ids[name]), own.total / spans, own.excess / spans, spans)
+                is_known = np.repeat(~np.isnan(own.excess), spans)
+                parts.append([dates[is_known], *(np.repeat(column, spans)[is_known] for column in columns)])
+        if parts:
+            stacked = map(np.concatenate, zip(*parts, strict=True))
+            db.insert("clean.returns", dict(zip(("date", "series_id", "log_return", "excess_return", "span"), stacked, strict=True)))
+
+
+def _described(name: str, finding: Finding, day: date) -> tuple[str, str]:
+    """The reason in the quarantine, empty if the price is used as it is, and the alert's message."""
+    move = f"{name} moved {math.expm1(finding.size):+.0%} on {day}"
+    return {
+        "unit_change": (
+            "the price is in another unit, by a factor of 100, and was rescaled",
+            f"{name} changed its unit by a factor of 100 on {day}. Its prices were rescaled.",
+        ),
+        "spike": ("the price is a spike that was soon undone", f"{move} and came back. The spike is not used."),
+        "unconfirmed_move": (
+            "the price moved eightfold or more, and is held back until it has lasted",
+            f"{move}. The price is held back for three periods; `keep` or `split` in corrections.csv settles it.",
+        ),
+        "large_move": ("", f"{move}, and the move is kept. If it is an unadjusted split, say so in corrections.csv."),
+        "stale_price": (
+            "the price is stale: it repeats the one before",
+            f"{name} has a stale price from {day}. Its returns are filled in from other assets until it moves.",
+        ),
+    }[finding.kind]

@@ -1,0 +1,95 @@
+"""Finding bad prices in one series. It is given the series up to a date, so it cannot look ahead."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from covmodels.arrays import Array, Mask
+
+_HUNDREDFOLD = math.log(100)
+_EIGHTFOLD = math.log(8)
+_LONGEST_SPIKE = 3
+_LOOK_BACK = 60
+
+
+class Finding(NamedTuple):
+    kind: Literal["unit_change", "spike", "unconfirmed_move", "large_move", "stale_price"]
+    first: int
+    last: int
+    known_at: int
+    """The observation that revealed it."""
+    size: float = 0.0
+
+
+class Repaired(NamedTuple):
+    levels: Array
+    is_kept: Mask
+    findings: list[Finding]
+
+
+def repair(levels: Array, is_trusted: Mask) -> Repaired:
+    """`levels` are log prices. An observation that the user vouches for is left alone."""
+    is_kept, findings = np.ones(len(levels), dtype=bool), list[Finding]()
+    if len(levels) < 2:
+        return Repaired(levels, is_kept, findings)
+    levels = _in_one_unit(levels, is_trusted, findings)
+    moves = np.diff(levels, prepend=levels[0])
+    _drop_spikes(levels, moves, is_trusted, is_kept, findings)
+    _drop_stale_runs(moves, is_trusted, is_kept, findings)
+    return Repaired(levels, is_kept, findings)
+
+
+def _in_one_unit(levels: Array, is_trusted: Mask, findings: list[Finding]) -> Array:
+    """A hundredfold move is pounds among pence, or dollars among cents."""
+    moves = np.diff(levels, prepend=levels[0])
+    is_change = (np.abs(np.abs(moves) - _HUNDREDFOLD) < 0.3) & ~is_trusted
+    if not is_change.any():
+        return levels
+    units, changes = np.cumsum(np.sign(moves) * is_change), np.flatnonzero(is_change).tolist()
+    for first, end in zip(changes, [*changes[1:], len(levels)], strict=True):
+        if units[first]:
+            findings.append(Finding("unit_change", first, end - 1 if end - first <= 10 else first, first, moves[first]))
+    return levels - _HUNDREDFOLD * units
+
+
+def _drop_spikes(levels: Array, moves: Array, is_trusted: Mask, is_kept: Mask, findings: list[Finding]) -> None:
+    """A huge move that is undone within days was a bad price. One that lasts is real."""
+    sizes = np.abs(moves)
+    suspects = np.flatnonzero((sizes > 0.05) & ~is_trusted)
+    running, start = np.cumsum(np.minimum(sizes, 0.1)), np.maximum(suspects - 1 - _LOOK_BACK, 0)
+    counts = suspects - 1 - start
+    volatility = np.where(counts < 10, 0.03, 1.25 * (running[suspects - 1] - running[start]) / np.maximum(counts, 1))
+    limits = np.minimum(np.maximum(0.25, 12 * volatility), np.maximum(0.05, 30 * volatility))
+    settled = 0
+    for first in suspects[sizes[suspects] > limits].tolist():
+        if first <= settled:
+            continue
+        away = np.abs(levels[first + 1 : first + 1 + _LONGEST_SPIKE] - levels[first - 1])
+        returned = np.flatnonzero(away < min(sizes[first] / 4, 0.25))
+        if len(returned):
+            settled = first + 1 + int(returned[0])
+            finding = Finding("spike", first, settled - 1, settled, moves[first])
+        elif sizes[first] > _EIGHTFOLD and first == 1:
+            finding = Finding("spike", 0, 0, 1, -moves[first])
+        elif sizes[first] > _EIGHTFOLD and len(away) < _LONGEST_SPIKE:
+            settled = len(levels)
+            finding = Finding("unconfirmed_move", first, settled - 1, first, moves[first])
+        else:
+            if sizes[first] > 0.25:
+                findings.append(Finding("large_move", first, first, first, moves[first]))
+            continue
+        is_kept[finding.first : finding.last + 1] = False
+        findings.append(finding)
+
+
+def _drop_stale_runs(moves: Array, is_trusted: Mask, is_kept: Mask, findings: list[Finding]) -> None:
+    """Five repeats of a price are stale; ten, if the series often repeats itself."""
+    changes = np.append(0, np.flatnonzero(moves))
+    repeats = np.diff(changes, append=len(moves)) - 1
+    for run in np.flatnonzero(repeats >= 5).tolist():
+        first, last = int(changes[run]) + 1, int(changes[run] + repeats[run])
+        needed = 5 if first > 20 and run > 0.95 * first else 10
+        if repeats[run] >= needed and not is_trusted[first - 1 : last + 1].any():
+            is_kept[first : last + 1] = False
+            findings.append(Finding("stale_price", first, last, first + needed - 1))

@@ -1,0 +1,72 @@
+"""One asset's log prices, laid against the periods, ready to be cut off at any date."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from covmodels.arrays import Array, Indices, Mask
+from flows.quality.money import Money
+from flows.quality.observations import Observations
+from flows.quality.repairs import Finding, repair
+from flows.quality.timeline import NO_PERIOD, Timeline
+
+
+class Moves(NamedTuple):
+    """Returns between the periods in which the asset has a good price. Move k ends in period ends[k + 1]."""
+
+    ends: Indices
+    total: Array
+    excess: Array
+    """NaN across a hole in a file of returns, which says nothing of what happened in it."""
+    last_delivered: int
+    findings: list[Finding]
+
+
+@dataclass(frozen=True)
+class Track:
+    rows: Observations
+    """Their values are log levels, and their dates are those on which each became known."""
+    is_trusted: Mask
+    periods: Indices
+    segments: Indices
+    to_total: Array
+    to_excess: Array
+
+    @classmethod
+    def of_prices(cls, name: str, levels: Observations, is_trusted: Mask, timeline: Timeline, money: Money) -> "Track":
+        to_total, to_excess = money.adjustments(name, levels.dates)
+        periods = np.where(np.isnan(to_excess), NO_PERIOD, timeline.period_of(levels.dates))
+        return cls(levels, is_trusted, periods, np.broadcast_to(np.intp(0), len(levels)), to_total, to_excess)
+
+    @classmethod
+    def of_returns(cls, name: str, returns: Observations, is_trusted: Mask, timeline: Timeline, money: Money) -> "Track":
+        """A return covers one trading day, so after each hole a starting level is put on the day before."""
+        days = timeline.days
+        previous = np.searchsorted(days, returns.dates) - 1
+        missed = np.append(len(days), previous[1:] + 1 - np.searchsorted(days, returns.dates[:-1], side="right"))
+        # Within a week or a month, a short hole is a holiday.
+        starts = np.flatnonzero(missed > (3 if timeline.is_aggregated else 0))
+        starts = starts if len(starts) else np.zeros(1, dtype=np.intp)
+        order = np.insert(np.arange(len(returns)), starts, starts)
+        is_start = np.insert(np.zeros(len(returns), dtype=bool), starts, True)
+        rows = returns[order]
+        step = days[1] - days[0] if len(days) > 1 else np.timedelta64(1, "D")
+        dates = np.where(is_start, np.where(previous[order] < 0, rows.dates - step, days[previous[order]]), rows.dates)
+        to_total, to_excess = money.adjustments(name, dates)
+        periods = timeline.period_of(dates)
+        periods[0] = -1 if previous[0] < 0 and not timeline.is_aggregated else periods[0]
+        periods[np.isnan(to_excess)] = NO_PERIOD
+        levels = Observations(rows.dates, np.cumsum(np.where(is_start, 0.0, rows.values)), rows.file_ids, rows.lines)
+        return cls(levels, is_trusted[order], periods, np.cumsum(is_start), to_total, to_excess)
+
+    def moves(self, as_of: date) -> Moves:
+        n_known = int(np.searchsorted(self.rows.dates, np.datetime64(as_of), side="right"))
+        levels, is_kept, findings = repair(self.rows.values[:n_known], self.is_trusted[:n_known])
+        periods = self.periods[:n_known]
+        used = np.flatnonzero(is_kept & (periods != NO_PERIOD))
+        used = used[np.diff(periods[used], append=NO_PERIOD) != 0]
+        own = np.where(np.diff(self.segments[used]) == 0, np.diff(levels[used]), np.nan)
+        total, excess = own + np.diff(self.to_total[used]), own + np.diff(self.to_excess[used])
+        return Moves(periods[used], total, excess, int(periods.max(initial=NO_PERIOD)), findings)

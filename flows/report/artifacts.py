@@ -1,0 +1,46 @@
+"""What a night leaves in the Prefect UI."""
+
+import re
+from typing import Any
+
+from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
+
+from flows.quality.expectations import Validation
+from flows.report.morning import Morning
+from flows.report.summary import summary_lines
+
+
+def leave_validation(key: str, validation: Validation) -> None:
+    if rows := validation.table():
+        create_table_artifact(rows, key=key, description="What Great Expectations found in this load")
+
+
+def leave_artifacts(morning: Morning) -> None:
+    when = f"{as_text(morning.name)}, {morning.as_of}"
+    first, *rest = map(as_text, summary_lines(morning))
+    create_markdown_artifact(f"## {first}\n\n" + "\n".join(f"- {line}" for line in rest), key="summary", description=when)
+    ranks = [{key: row[key] for key in ("horizon", "rank", "model", "qlike", "in_confidence_set")} for row in morning.leaderboard]
+    weights = [row for row in morning.weights if row["weight"] >= 0.005]
+    pages = {
+        "leaderboard": f"## Leaderboard\n\n{_table(ranks)}",
+        "weights": f"## Weights of half a percent or more\n\n{_table(weights)}",
+        "data-quality": f"## Feeds\n\n{_table(morning.feeds)}\n\n## In quarantine\n\n{_table(morning.quarantine)}",
+    }
+    for key, markdown in pages.items():
+        create_markdown_artifact(markdown, key=key, description=when)
+    for name, image in morning.charts.items():
+        if image:
+            create_image_artifact(image, key=f"chart-{name}", description=when)
+
+
+def as_text(value: Any) -> str:
+    """For Markdown, with every character that could be markup written as an entity."""
+    text = "" if value is None else f"{value:.4f}" if isinstance(value, float) else str(value)
+    return re.sub(r"[\\`*\[\]<>|&~#@\r\n]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", lambda match: f"&#{ord(match[0])};", text)
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    if not rows:
+        return "Nothing."
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *([as_text(value) for value in row.values()] for row in rows)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

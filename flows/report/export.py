@@ -1,0 +1,61 @@
+"""Files for other programs."""
+
+import csv
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flows.errors import UsageError
+from flows.files import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMATS = ("csv", "parquet", "xlsx", "npz")
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as handle:
+        csv.writer(handle).writerows(map(for_spreadsheets, rows))
+
+
+def for_spreadsheets(row: Iterable[Any]) -> list[Any]:
+    """An apostrophe goes before text that a spreadsheet would run as a formula."""
+    return [f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell for cell in row]
+
+
+def matrix_rows(frame: "pd.DataFrame") -> list[list[Any]]:
+    return [["asset", *frame.columns], *([asset, *row] for asset, row in zip(frame.index, frame.to_numpy().tolist(), strict=True))]
+
+
+def export_matrix(frame: "pd.DataFrame", path: Path, form: str) -> None:
+    if form not in FORMATS:
+        raise UsageError(f"The format of {path.name} is not clear. End its name with {', '.join(FORMATS)}, or give --format.")
+    facts = {key: str(value) for key, value in frame.attrs.items()}
+    with replacing(path) as partial:
+        if form == "csv":
+            write_csv(partial, matrix_rows(frame))
+        elif form == "parquet":
+            labelled = frame.rename_axis("asset")
+            labelled.attrs = dict(facts.items())
+            labelled.to_parquet(partial)
+        elif form == "npz":
+            arrays: dict[str, Any] = {"covariance": frame.to_numpy(), "assets": list(frame.index), **facts}
+            with partial.open("wb") as handle:
+                np.savez(handle, **arrays)
+        else:
+            _write_workbook(partial, {"covariance": matrix_rows(frame), "about": [list(fact) for fact in facts.items()]})
+
+
+def _write_workbook(path: Path, sheets: dict[str, list[list[Any]]]) -> None:
+    import xlsxwriter
+
+    with path.open("wb") as handle, xlsxwriter.Workbook(handle) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for i, row in enumerate(rows):
+                for j, cell in enumerate(row):
+                    (sheet.write_string if isinstance(cell, str) else sheet.write_number)(i, j, cell)
+        book.worksheets()[0].freeze_panes(1, 1)

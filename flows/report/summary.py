@@ -1,0 +1,36 @@
+"""The few lines with which a run ends."""
+
+from covmodels.wording import counted, listed
+from flows.report.morning import Morning
+from flows.store.alerts import open_alerts
+from flows.store.database import Database
+
+_MOST_ALERTS = 8
+
+
+def summary_lines(morning: Morning) -> list[str]:
+    """Plain text."""
+    horizon = morning.shortest
+    leaders = [f"{row['model']} {row['weight']:.0%}" for row in morning.weights if row["horizon"] == horizon][:5]
+    ranked = [row for row in morning.leaderboard if row["horizon"] == horizon]
+    lines = [
+        f"Forecast as of {morning.as_of}. {morning.verdict[1]}",
+        f"{counted(len(morning.assets), 'asset')}: {listed(morning.assets, 8)}.",
+        f"Horizons: {listed(morning.horizons, 12)} {morning.unit}s.",
+        f"Leading weights at {morning.span(horizon)}: {', '.join(leaders)}.",
+    ]
+    if ranked:
+        lines.append(f"Lowest QLIKE on {counted(ranked[0]['n_dates'], 'date')}: {', '.join(row['model'] for row in ranked[:3])}.")
+    lines += [f"Failed: {fit['model']}: {fit['message']}" for fit in morning.fits if fit["status"] == "failed"][:_MOST_ALERTS]
+    return lines + _alert_lines(morning.alerts)
+
+
+def load_lines(db: Database) -> list[str]:
+    feeds = db.rows("select feed, sum(n_rows), min(first_date), max(last_date) from files where in_use and n_rows > 0 group by 1 order by 1")
+    lines = [f"{feed}: {counted(rows, 'row')}, from {first} to {last}." for feed, rows, first, last in feeds]
+    return [*lines, f"In quarantine: {counted(db.value('select count(*) from quarantine'), 'row')}.", *_alert_lines(open_alerts(db))]
+
+
+def _alert_lines(alerts: list[dict]) -> list[str]:
+    lines = [f"{alert['severity'].capitalize()}: {alert['message']}" for alert in alerts[:_MOST_ALERTS]]
+    return lines + [f"The `alerts` view has {len(alerts) - _MOST_ALERTS} more."] * (len(alerts) > _MOST_ALERTS)

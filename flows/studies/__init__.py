@@ -1,0 +1,1 @@
+"""The five papers' experiments, each a short description over one engine."""

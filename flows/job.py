@@ -79,7 +79,9 @@ def open_job(folder: str | Path, command: str, *, forced: bool = False, wait: fl
     try:
         with ExitStack() as resources:
             resources.enter_context(writer_lock(workspace, command, max(wait, settings.compute.lock_wait)))
-            job = _OPEN[workspace.root] = Job(workspace, settings, resources.enter_context(Draft(workspace)), resources, command)
+            job = _OPEN[workspace.root] = Job(
+                workspace, settings, resources.enter_context(Draft(workspace)), resources, command
+            )
             _record_start(job, forced)
             try:
                 yield job

@@ -25,7 +25,10 @@ def nightly(workspace: str, as_of: date | None = None, force: bool = False, sche
     if scheduled and not wait_for_data(workspace):
         return
     # Everything is written to a private copy of the store, which is published when this block ends.
-    with open_job(workspace, "run", forced=force, wait=QUEUE_SECONDS) as job, reporting_failure(job, is_attended=not scheduled):
+    with (
+        open_job(workspace, "run", forced=force, wait=QUEUE_SECONDS) as job,
+        reporting_failure(job, is_attended=not scheduled),
+    ):
         job.forecaster  # noqa: B018  Its worker starts now, and is ready by the time the data is.
         ingest(workspace)
         clean(workspace)

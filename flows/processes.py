@@ -12,7 +12,9 @@ from typing import Any
 _PARENT = "COVCAST_PARENT_PROCESS"
 
 
-def start_module(module: str, *arguments: object, environment: dict[str, str], **options: Any) -> subprocess.Popen[bytes]:
+def start_module(
+    module: str, *arguments: object, environment: dict[str, str], **options: Any
+) -> subprocess.Popen[bytes]:
     """Runs the module's `main` in a session of its own, so that Ctrl-C reaches the parent alone."""
     code = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r}); from {module} import main; main()"
     return subprocess.Popen(

@@ -13,7 +13,11 @@ from flows.errors import UsageError
 
 
 @app.command()
-def sql(context: typer.Context, query: str, form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table") -> None:
+def sql(
+    context: typer.Context,
+    query: str,
+    form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+) -> None:
     """Run a read-only query. A QUERY of - is read from standard input."""
     from flows.store.published import open_published, query_rows
 
@@ -38,10 +42,16 @@ def status(
         print_lines(
             [
                 "Healthy." if state["healthy"] else f"Not healthy: {'; '.join(state['problems'])}.",
-                *(f"{what.capitalize()}: " + ("none" if age is None else f"{state[what + '_date']}, {age} days old") for what, age in ages.items()),
+                *(
+                    f"{what.capitalize()}: " + ("none" if age is None else f"{state[what + '_date']}, {age} days old")
+                    for what, age in ages.items()
+                ),
                 f"Last run: {run['command']}, {run['status']}. {run['message'] or ''}".strip(),
                 f"Store: {state['store_bytes'] / 1e6:,.1f} MB, and {state['other_bytes'] / 1e6:,.1f} MB of ticks and working data",
-                *(f"{alert['severity'].capitalize()} since {alert['as_of']}: {alert['message']}" for alert in state["open_alerts"]),
+                *(
+                    f"{alert['severity'].capitalize()} since {alert['as_of']}: {alert['message']}"
+                    for alert in state["open_alerts"]
+                ),
             ]
         )
     raise typer.Exit(0 if state["healthy"] else 1)
@@ -67,7 +77,10 @@ def inspect(
             print(line, file=sys.stderr)
     else:
         print_lines([*found.description, *found.troubles, ""])
-        print_rows(found.rows.columns, found.rows.rows() if found.rows.height <= 10 else found.rows.head(5).rows() + found.rows.tail(5).rows())
+        print_rows(
+            found.rows.columns,
+            found.rows.rows() if found.rows.height <= 10 else found.rows.head(5).rows() + found.rows.tail(5).rows(),
+        )
 
 
 @app.command()
@@ -78,7 +91,9 @@ def export(
     as_of: Annotated[date | None, date_option("--as-of", "The newest forecast on or before this.")] = None,
     model: str = "combined",
     annualised: Annotated[bool, typer.Option("--annualised", help="Scale to a year.")] = False,
-    form: Annotated[Literal["csv", "parquet", "xlsx", "npz"] | None, typer.Option("--format", help="Default: as FILE ends.")] = None,
+    form: Annotated[
+        Literal["csv", "parquet", "xlsx", "npz"] | None, typer.Option("--format", help="Default: as FILE ends.")
+    ] = None,
 ) -> None:
     """Write a matrix as CSV, Parquet, xlsx or npz."""
     from flows.notebook import read_forecast
@@ -108,7 +123,9 @@ def report(context: typer.Context) -> None:
 
 
 @app.command()
-def models(context: typer.Context, form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table") -> None:
+def models(
+    context: typer.Context, form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table"
+) -> None:
     """List the models, their sources, and when each is a member by default."""
     from covmodels.models.catalogue import CATALOGUE
 
@@ -119,7 +136,12 @@ def models(context: typer.Context, form: Annotated[Literal["table", "csv", "json
     rows += [
         ("combined", "the published mix of the members", "beyond the papers", "always"),
         ("equal", "the members' average", "a yardstick", "always"),
-        ("inverse_mse", "moving_average, ewma_weekly and ogarch, by element", "Lam", "with those three, up to 100 assets"),
+        (
+            "inverse_mse",
+            "moving_average, ewma_weekly and ogarch, by element",
+            "Lam",
+            "with those three, up to 100 assets",
+        ),
     ]
     if (context.obj / "covcast.toml").is_file():
         for name, table in workspace_of(context).read_settings().models.items():

@@ -39,10 +39,16 @@ def _for_json(value: Any) -> Any:
 
 
 def _print_table(columns: Sequence[str], rows: list[Sequence[Any]]) -> None:
-    cells = [["" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value) for value in row] for row in rows]
+    cells = [
+        ["" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value) for value in row]
+        for row in rows
+    ]
     widths = [max(map(len, column)) for column in zip(columns, *cells, strict=True)]
     is_number = [any(isinstance(row[k], int | float | Decimal) for row in rows[:100]) for k in range(len(columns))]
     print_lines(
-        "  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in zip(line, widths, is_number, strict=True)).rstrip()
+        "  ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(line, widths, is_number, strict=True)
+        ).rstrip()
         for line in [columns, ["-" * width for width in widths], *cells]
     )

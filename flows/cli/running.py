@@ -56,7 +56,9 @@ def ingest(context: typer.Context) -> None:
 @app.command()
 def run(
     context: typer.Context,
-    as_of: Annotated[date | None, date_option("--as-of", "Default: the newest date, after any that were missed.")] = None,
+    as_of: Annotated[
+        date | None, date_option("--as-of", "Default: the newest date, after any that were missed.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Run one night."""
@@ -113,7 +115,8 @@ def serve(
 
 @app.command()
 def prune(
-    context: typer.Context, before: Annotated[date | None, date_option("--before", "Only forecasts older than this.")] = None
+    context: typer.Context,
+    before: Annotated[date | None, date_option("--before", "Only forecasts older than this.")] = None,
 ) -> None:
     """Free disk: drop the members' matrices that have been scored."""
     from flows.job import open_job
@@ -123,7 +126,9 @@ def prune(
     size = workspace.store.stat().st_size if workspace.store.exists() else 0
     with open_job(workspace.root, "prune") as job:
         count = upkeep.prune(job, before)
-    print(f"Dropped {count:,} matrices. The store went from {size / 1e6:,.1f} to {workspace.store.stat().st_size / 1e6:,.1f} MB.")
+    print(
+        f"Dropped {count:,} matrices. The store went from {size / 1e6:,.1f} to {workspace.store.stat().st_size / 1e6:,.1f} MB."
+    )
 
 
 @app.command()
@@ -158,7 +163,9 @@ def _issue(workspace: Workspace, command: str, flow: Callable[[str], None], *, f
         done = [f"Done through {job.as_of}; a later forecast exists."] * (job.as_of != morning.as_of)
         lines = [*job.notes, *done, *summary_lines(morning)]
     query = f"from latest_forecast where horizon = {morning.about_a_month} limit 5"
-    print_lines([*lines, f"Report: {_shown(workspace.reports / 'latest.html')}", f'Try: {_command(workspace)} sql "{query}"'])
+    print_lines(
+        [*lines, f"Report: {_shown(workspace.reports / 'latest.html')}", f'Try: {_command(workspace)} sql "{query}"']
+    )
 
 
 def _shown(path: Path) -> Path:

@@ -42,7 +42,11 @@ _STEP = 2
 def write_market(workspace: Workspace) -> None:
     random, exchange = np.random.default_rng(2024), Exchange("XNYS")
     days: list[date] = exchange.sessions(_FIRST, _LAST).tolist()
-    loadings, state, level = np.column_stack([np.eye(len(_NAMES)), _BETAS]), np.zeros(6), np.full(len(_NAMES), np.log(100))
+    loadings, state, level = (
+        np.column_stack([np.eye(len(_NAMES)), _BETAS]),
+        np.zeros(6),
+        np.full(len(_NAMES), np.log(100)),
+    )
     closes, ticks, options, truth = [], [], [], []
     for number, day in enumerate(days):
         shocks = 0.6 * random.standard_normal() + 0.8 * random.standard_normal(6)
@@ -51,13 +55,17 @@ def write_market(workspace: Workspace) -> None:
         opens, ends = map(microseconds, exchange.hours(day))
         n_steps = (ends - opens) // (_STEP * 10**6)
         shares = np.append(_OVERNIGHT_SHARE, np.full(n_steps, (1 - _OVERNIGHT_SHARE) / n_steps))
-        path = level + np.cumsum(random.standard_normal((n_steps + 1, 6)) * np.sqrt(np.outer(shares, variances)) @ loadings.T, axis=0)
+        path = level + np.cumsum(
+            random.standard_normal((n_steps + 1, 6)) * np.sqrt(np.outer(shares, variances)) @ loadings.T, axis=0
+        )
         level = path[-1]
         closes.append([day, *np.exp(level).round(4).tolist()])
         ticks += [_trades(random, k, path[:, k], opens) for k in range(len(_NAMES))]
         truth.append((loadings * variances) @ loadings.T)
         if number >= len(days) - _DAYS_OF_OPTIONS:
-            options += [_chains(day, expiry, np.exp(level), _expected(state, expiry), loadings) for expiry in _EXPIRY_DAYS]
+            options += [
+                _chains(day, expiry, np.exp(level), _expected(state, expiry), loadings) for expiry in _EXPIRY_DAYS
+            ]
     inbox = workspace.inbox
     pl.DataFrame(closes, schema=["date", *_NAMES], orient="row").write_csv(inbox / "daily" / "simulated_closes.csv")
     pl.DataFrame({"date": days, "USD": 100 * _RATE}).write_csv(inbox / "rates" / "simulated_rate.csv")
@@ -96,6 +104,11 @@ def _chains(day: date, calendar_days: int, spots: Array, variances: Array, loadi
         smile = deviation * (1 + slope * (ndtr(d1(forward, strikes, deviation)) - 0.5))
         prices = forward_price(forward, strikes, smile, is_call) * np.exp(-_RATE * years)
         quotes = {"strike": strikes, "bid": (0.99 * prices).round(3), "ask": (1.01 * prices + 0.001).round(3)}
-        labels = {"date": day, "asset": name, "expiry": day + timedelta(calendar_days), "type": np.where(is_call, "call", "put")}
+        labels = {
+            "date": day,
+            "asset": name,
+            "expiry": day + timedelta(calendar_days),
+            "type": np.where(is_call, "call", "put"),
+        }
         parts.append(pl.DataFrame(labels | quotes | {"underlying_price": round(spot, 4)}))
     return pl.concat(parts)

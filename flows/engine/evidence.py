@@ -21,7 +21,9 @@ class EvidenceBook:
             *(setup, oldest),
         ):
             names = tuple(members.split("\x1f"))
-            self._keep(horizon, as_of, matured_on, Evidence(names, _array(gram).reshape(len(names), -1), _array(target)))
+            self._keep(
+                horizon, as_of, matured_on, Evidence(names, _array(gram).reshape(len(names), -1), _array(target))
+            )
 
     def add(self, setup: str, as_of: date, horizon: int, matured_on: date, evidence: Evidence) -> dict[str, object]:
         """Returns the row to store."""
@@ -31,7 +33,9 @@ class EvidenceBook:
         return key | {"members": list(evidence.members), "gram": _blob(evidence.gram), "target": _blob(evidence.target)}
 
     def forget(self, as_of: date) -> None:
-        self._entries = {horizon: [entry for entry in own if entry[1] != as_of] for horizon, own in self._entries.items()}
+        self._entries = {
+            horizon: [entry for entry in own if entry[1] != as_of] for horizon, own in self._entries.items()
+        }
 
     def known_on(self, day: date, horizon: int) -> tuple[list[Evidence], Array]:
         """The evidence that had matured by then, and its age in periods. A run asks for its dates in order."""
@@ -50,13 +54,18 @@ class EvidenceBook:
         )
         sums = np.zeros((n_members, len(asset_ids), len(asset_ids)))
         for stored_ids, blob in found[:1]:
-            stored, (rows, columns) = np.zeros((n_members, len(stored_ids), len(stored_ids))), np.triu_indices(len(stored_ids))
+            stored, (rows, columns) = (
+                np.zeros((n_members, len(stored_ids), len(stored_ids))),
+                np.triu_indices(len(stored_ids)),
+            )
             stored[:, rows, columns] = stored[:, columns, rows] = _array(blob).reshape(n_members, -1)
             _, here, there = np.intersect1d(asset_ids, stored_ids, return_indices=True)
             sums[:, here[:, None], here] = stored[:, there[:, None], there]
         return sums
 
-    def store_squared_errors(self, setup: str, as_of: date, horizon: int, matured_on: date, ids: Indices, sums: Array) -> None:
+    def store_squared_errors(
+        self, setup: str, as_of: date, horizon: int, matured_on: date, ids: Indices, sums: Array
+    ) -> None:
         self._job.db.run(
             "insert into result.squared_errors values (?, ?, ?, ?, ?, ?)",
             *(as_of, horizon, setup, matured_on, ids.tolist(), _blob(sums[:, *np.triu_indices(len(ids))])),

@@ -74,7 +74,9 @@ class Forecaster:
             self._scorer.score_through(max(last, db.value("select max(as_of) from result.origins") or last))
             db.run("delete from result.planned where as_of <= ?", last)
         if self._n_too_early:
-            self._job.notes.append(f"{counted(self._n_too_early, 'earlier date')} had too short a history to forecast from.")
+            self._job.notes.append(
+                f"{counted(self._n_too_early, 'earlier date')} had too short a history to forecast from."
+            )
 
     def _requests(self, dates: list[date]) -> Iterator[tuple[tuple[Origin, list[Outcome]], Request]]:
         for day in dates:
@@ -87,7 +89,9 @@ class Forecaster:
             members = [member for member in self._members if member.feed in origin.feeds or not is_default_set]
             fitted = [member for member in members if n_assets <= (member.default_up_to or n_assets)]
             skipped = [
-                Outcome(member, "skipped", f"above {member.default_up_to} assets it runs only if forecast.models names it")
+                Outcome(
+                    member, "skipped", f"above {member.default_up_to} assets it runs only if forecast.models names it"
+                )
                 for member in members
                 if member not in fitted
             ]
@@ -98,7 +102,9 @@ class Forecaster:
             self._forget(origin.as_of)
             self._store_fits(origin.as_of, outcomes)
         reasons = listed([f"{outcome.member.name}: {outcome.message}" for outcome in outcomes], 3)
-        raise CovcastError(f"No model gave a forecast on {origin.as_of} ({reasons}). Add a simple one, such as ewma, to forecast.models.")
+        raise CovcastError(
+            f"No model gave a forecast on {origin.as_of} ({reasons}). Add a simple one, such as ewma, to forecast.models."
+        )
 
     def _forget(self, as_of: date) -> None:
         if as_of in self._tried:
@@ -114,16 +120,23 @@ class Forecaster:
         labels = [f"{o.member.name}@{o.member.definition}" for o in outcomes if o.forecasts is not None]
         matrices, sets, weights, repairs = [], [], [], dict[str, str]()
         for layer, horizon in enumerate(job.history.periods.horizons):
-            stack, key = np.array([forecasts[layer] for forecasts in fitted.values()]), {"as_of": as_of, "horizon": horizon}
+            stack, key = (
+                np.array([forecasts[layer] for forecasts in fitted.values()]),
+                {"as_of": as_of, "horizon": horizon},
+            )
             shares = convex_weights(labels, stack, *self._book.known_on(as_of, horizon))
-            weights += [key | {"model": name, "weight": share} for name, share in zip(fitted, shares.tolist(), strict=True)]
+            weights += [
+                key | {"model": name, "weight": share} for name, share in zip(fitted, shares.tolist(), strict=True)
+            ]
             forecasts = dict(zip(fitted, stack, strict=True))
             mixes = {"equal": stack.mean(axis=0), "combined": np.tensordot(shares, stack, 1)}
             mixes |= self._inverse_mse(as_of, horizon, asset_ids, forecasts, repairs)
             for name, mix in mixes.items():
                 forecasts[name], size = positive_definite(mix)
                 if size:
-                    repairs.setdefault(name, f"made positive definite at horizon {horizon}, moving a correlation by up to {size:.1e}")
+                    repairs.setdefault(
+                        name, f"made positive definite at horizon {horizon}, moving a correlation by up to {size:.1e}"
+                    )
             if not layer:
                 self._watch.observe(origin, outcomes, stack, forecasts["combined"], self._setup)
             working_file = None
@@ -131,23 +144,36 @@ class Forecaster:
                 combined = forecasts.pop("combined")
                 working_file, forecasts = keep_until_scored(job, as_of, horizon, forecasts), {"combined": combined}
             sets.append(key | {"working_file": working_file})
-            matrices += [Labelled(as_of, horizon, "forecast", name, asset_ids, matrix) for name, matrix in forecasts.items()]
+            matrices += [
+                Labelled(as_of, horizon, "forecast", name, asset_ids, matrix) for name, matrix in forecasts.items()
+            ]
         write_matrices(job.db, matrices)
         job.db.insert("result.forecast_sets", sets)
         job.db.insert("result.weights", weights)
         repaired = [Outcome(Member(name, name), "fallback", message) for name, message in repairs.items()]
         self._store_fits(as_of, outcomes + repaired)
         periods_per_year = job.history.timeline.periods_per_year(as_of)
-        job.db.run("insert into result.origins values (?, ?, ?, ?, ?)", as_of, job.run_id, self._setup, periods_per_year, asset_ids.tolist())
+        job.db.run(
+            "insert into result.origins values (?, ?, ?, ?, ?)",
+            as_of,
+            job.run_id,
+            self._setup,
+            periods_per_year,
+            asset_ids.tolist(),
+        )
 
-    def _inverse_mse(self, as_of: date, horizon: int, asset_ids: Indices, forecasts: dict[str, Array], repairs: dict[str, str]) -> dict[str, Array]:
+    def _inverse_mse(
+        self, as_of: date, horizon: int, asset_ids: Indices, forecasts: dict[str, Array], repairs: dict[str, str]
+    ) -> dict[str, Array]:
         if len(asset_ids) > MOST_ASSETS_IN_STORE or not forecasts.keys() >= set(inverse_mse.MEMBERS):
             return {}
         stack = np.array([forecasts[name] for name in inverse_mse.MEMBERS])
         errors = self._book.squared_errors(self._setup, horizon, as_of, asset_ids, len(stack))
         mix, is_by_element = inverse_mse.inverse_mse(stack, errors)
         if not is_by_element:
-            repairs.setdefault("inverse_mse", f"nearly singular at horizon {horizon}, so each member took its mean weight")
+            repairs.setdefault(
+                "inverse_mse", f"nearly singular at horizon {horizon}, so each member took its mean weight"
+            )
         return {"inverse_mse": mix}
 
     def _store_fits(self, as_of: date, outcomes: list[Outcome]) -> None:

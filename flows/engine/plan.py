@@ -51,8 +51,12 @@ def dates_of_backfill(job: Job, first: date, last: date, every: int, *, force: b
 def _not_yet_issued(job: Job, dates: list[date], *, force: bool) -> list[date]:
     issued = sorted(set(dates) & set(job.db.column("select as_of from result.origins")))
     if issued:
-        what = f"The forecast of {issued[0]}" if len(issued) == 1 else f"The forecasts of {counted(len(issued), 'date')}"
-        job.notes.append(f"{what}: " + ("replaced, as --force asked." if force else "already issued, and kept; --force replaces."))
+        what = (
+            f"The forecast of {issued[0]}" if len(issued) == 1 else f"The forecasts of {counted(len(issued), 'date')}"
+        )
+        job.notes.append(
+            f"{what}: " + ("replaced, as --force asked." if force else "already issued, and kept; --force replaces.")
+        )
     return dates if force else sorted(set(dates) - set(issued))
 
 

@@ -88,7 +88,11 @@ def open_pool(job: Job, *, may_use_cluster: bool) -> Pool:
     compute = job.settings.compute
     limits = Limits(compute.model_timeout, compute.model_memory_gb, str(job.workspace.root))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    pool: Pool = DaskPool(compute.dask, limits) if compute.dask and may_use_cluster else LocalPool(compute.workers or cores, limits)
+    pool: Pool = (
+        DaskPool(compute.dask, limits)
+        if compute.dask and may_use_cluster
+        else LocalPool(compute.workers or cores, limits)
+    )
     job.resources.callback(pool.close)
     return pool
 

@@ -21,8 +21,14 @@ class RealisedFeed:
     def __init__(self, job: Job, overnight: str | None = None) -> None:
         self._job, self.overnight = job, overnight or job.settings.intraday.overnight
         is_daily = job.history.timeline.frequency == "daily"
-        self._names = sorted(set(job.db.column("select distinct asset_i from clean.realised_daily")) & job.history.tracks.keys())
-        days = job.db.column("select distinct date from clean.realised_daily order by 1") if is_daily and self._names else []
+        self._names = sorted(
+            set(job.db.column("select distinct asset_i from clean.realised_daily")) & job.history.tracks.keys()
+        )
+        days = (
+            job.db.column("select distinct date from clean.realised_daily order by 1")
+            if is_daily and self._names
+            else []
+        )
         self.days = np.array(days, dtype="datetime64[D]")
         self._most_days = max(_MOST_CELLS // max(len(self._names), 1) ** 2, 70)
         self._loaded: dict[date, Array] = {}
@@ -33,7 +39,11 @@ class RealisedFeed:
     def window(self, panel: Panel, market: str | None) -> Array | None:
         """With the market last. None if the newest day is missing, or too few assets are covered."""
         rows, matrices = self._within(panel)
-        if not len(rows) or rows[-1] != len(panel.dates) - 1 or (len(rows) < _FEWEST_DAYS_TO_SCALE and self.overnight == "scale"):
+        if (
+            not len(rows)
+            or rows[-1] != len(panel.dates) - 1
+            or (len(rows) < _FEWEST_DAYS_TO_SCALE and self.overnight == "scale")
+        ):
             return None
         has_data = ~np.isnan(np.diagonal(matrices, axis1=1, axis2=2))
         is_covered = has_data[-60:].mean(axis=0) >= 0.5
@@ -104,7 +114,9 @@ class RealisedFeed:
         self._loaded |= dict(zip(missing, map(_without_partial_rows, matrices), strict=True))
 
     def _open_to_close(self, days: list[date], names: Sequence[str]) -> Array:
-        rows = self._job.db.rows("select date, asset, log_return from clean.open_to_close where date between ? and ?", days[0], days[-1])
+        rows = self._job.db.rows(
+            "select date, asset, log_return from clean.open_to_close where date between ? and ?", days[0], days[-1]
+        )
         known = {(day, name): value for day, name, value in rows}
         return np.array([[known.get((day, name), np.nan) for name in names] for day in days])
 

@@ -60,7 +60,9 @@ class Scorer:
     def score_through(self, day: date) -> None:
         db, timeline = self._job.db, self._job.history.timeline
         rows: dict[str, list[Any]] = defaultdict(list)
-        waiting = db.arrays("select as_of, horizon from result.forecast_sets where matured_on is null order by as_of, horizon")
+        waiting = db.arrays(
+            "select as_of, horizon from result.forecast_sets where matured_on is null order by as_of, horizon"
+        )
         origins = waiting["as_of"].astype("datetime64[D]")
         ends = np.searchsorted(timeline.periods, origins, side="right") - 1 + waiting["horizon"]
         for k in np.flatnonzero(ends <= timeline.index(day)):
@@ -72,7 +74,12 @@ class Scorer:
             )
             if has_same_returns(setup, self._setup):
                 self._score(Matured(as_of, horizon, setup, working_file, np.array(asset_ids), end), rows)
-                db.run("update result.forecast_sets set matured_on = ? where as_of = ? and horizon = ?", end, as_of, horizon)
+                db.run(
+                    "update result.forecast_sets set matured_on = ? where as_of = ? and horizon = ?",
+                    end,
+                    as_of,
+                    horizon,
+                )
             if len(rows["matrices"]) * len(asset_ids) ** 2 > 2_000_000:
                 self._write(rows)
         self._write(rows)
@@ -99,7 +106,11 @@ class Scorer:
             proxies["intraday"] = total
         for proxy, realised in proxies.items():
             rows["matrices"].append(Labelled(as_of, horizon, "realised", proxy, matured.asset_ids[seen], realised))
-            losses = {"qlike": qlike(stack, realised, horizon), "mse": mse(stack, realised), "min_variance": min_variance(stack, realised)}
+            losses = {
+                "qlike": qlike(stack, realised, horizon),
+                "mse": mse(stack, realised),
+                "min_variance": min_variance(stack, realised),
+            }
             rows["scores"] += [
                 key | {"model": model, "proxy": proxy, "loss": loss, "value": value}
                 for loss, values in losses.items()
@@ -110,16 +121,29 @@ class Scorer:
         self._learn(matured, models, stack, best, seen, rows)
         combined = stack[models.index("combined")]
         rows["portfolio_outcomes"] += [
-            key | {"portfolio": name, "matured_on": matured.end, "forecast_variance": weights @ combined @ weights}
+            key
+            | {"portfolio": name, "matured_on": matured.end, "forecast_variance": weights @ combined @ weights}
             | {"realised_variance": weights @ proxies["daily"] @ weights, "log_return": returns.sum(axis=0) @ weights}
             for name, weights in self._portfolios(panel.names, combined).items()
         ]
 
-    def _learn(self, matured: Matured, models: list[str], stack: Array, realised: Array, seen: Indices, rows: dict[str, list[Any]]) -> None:
+    def _learn(
+        self,
+        matured: Matured,
+        models: list[str],
+        stack: Array,
+        realised: Array,
+        seen: Indices,
+        rows: dict[str, list[Any]],
+    ) -> None:
         when = matured.setup, matured.as_of, matured.horizon, matured.end
         members = [k for k, model in enumerate(models) if model not in COMBINATIONS]
         if members:
-            labels = dict(self._job.db.rows("select model, model || '@' || definition from result.fits where as_of = ?", matured.as_of))
+            labels = dict(
+                self._job.db.rows(
+                    "select model, model || '@' || definition from result.fits where as_of = ?", matured.as_of
+                )
+            )
             evidence = Evidence.of([labels[models[k]] for k in members], stack[members], realised)
             rows["evidence"].append(self._book.add(*when, evidence))
         if "inverse_mse" in models:
@@ -129,7 +153,10 @@ class Scorer:
             self._book.store_squared_errors(*when, matured.asset_ids, sums)
 
     def _portfolios(self, assets: list[str], combined: Array) -> dict[str, Array]:
-        portfolios = {"equal_weight": np.full(len(assets), 1 / len(assets)), "min_variance": min_variance_weights(combined)}
+        portfolios = {
+            "equal_weight": np.full(len(assets), 1 / len(assets)),
+            "min_variance": min_variance_weights(combined),
+        }
         for name, holdings in self._job.settings.portfolios.items():
             if holdings.keys() <= set(assets) and any(holdings.values()):
                 portfolios[name] = np.array([holdings.get(asset, 0.0) for asset in assets])

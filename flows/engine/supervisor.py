@@ -13,7 +13,9 @@ from flows.errors import CovcastError
 from flows.processes import start_module, stop
 
 # One thread gives the same last digit on any number of cores.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 _SECONDS_TO_START_OR_COMPILE = 600
 _STANDARD_ERROR = 2
 
@@ -63,7 +65,11 @@ class Supervisor:
         with theirs:
             arguments = theirs.fileno(), int(self._limits.memory_gb * 2**30), self._limits.folder
             self._process = start_module(
-                "flows.engine.worker", *arguments, environment=_ONE_THREAD, pass_fds=[theirs.fileno()], stdout=_STANDARD_ERROR
+                "flows.engine.worker",
+                *arguments,
+                environment=_ONE_THREAD,
+                pass_fds=[theirs.fileno()],
+                stdout=_STANDARD_ERROR,
             )
         self._link, self._is_ready = Connection(ours.detach()), False
 
@@ -71,7 +77,9 @@ class Supervisor:
         if self._is_ready and self._process.poll() is not None:
             self._start()
         try:
-            self._is_ready = self._is_ready or (self._link.poll(_SECONDS_TO_START_OR_COMPILE) and self._link.recv() == READY)
+            self._is_ready = self._is_ready or (
+                self._link.poll(_SECONDS_TO_START_OR_COMPILE) and self._link.recv() == READY
+            )
         except (EOFError, OSError):
             self._is_ready = False
         if not self._is_ready:
@@ -84,7 +92,9 @@ class Supervisor:
                 message = self._link.recv()
                 if message not in (COMPILING, COMPILED):
                     return message
-                deadline = time.monotonic() + (_SECONDS_TO_START_OR_COMPILE if message == COMPILING else self._limits.seconds)
+                deadline = time.monotonic() + (
+                    _SECONDS_TO_START_OR_COMPILE if message == COMPILING else self._limits.seconds
+                )
             elif time.monotonic() > deadline:
                 raise _Lost(f"it timed out after {self._limits.seconds:g} seconds, compute.model_timeout")
             elif self._memory() > self._limits.memory_gb * 2**30:

@@ -41,7 +41,11 @@ class Windows:
             return None
         panel = self._history.panel(as_of, membership.assets, n_periods, membership.market)
         returns = np.ascontiguousarray(panel.complete[:, : panel.n_assets])
-        market = panel.complete[:, panel.names.index(membership.market)].copy() if membership.market else returns.mean(axis=1)
+        market = (
+            panel.complete[:, panel.names.index(membership.market)].copy()
+            if membership.market
+            else returns.mean(axis=1)
+        )
         feeds = {
             "daily": True,
             "intraday": self.realised.has_begun(as_of),

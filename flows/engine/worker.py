@@ -55,9 +55,13 @@ def fit_member(member: Member, request: Request) -> Outcome:
         fitted = FittedModel(model, window)
         forecasts = np.array([fitted.forecast(horizon) for horizon in request.horizons])
         status: Any = fitted.status
-        return Outcome(member, status, fitted.message, time.perf_counter() - began, _as_json(fitted.parameters), forecasts)
+        return Outcome(
+            member, status, fitted.message, time.perf_counter() - began, _as_json(fitted.parameters), forecasts
+        )
     except MemoryError:
-        return Outcome(member, "failed", "it passed the memory cap, compute.model_memory_gb", time.perf_counter() - began)
+        return Outcome(
+            member, "failed", "it passed the memory cap, compute.model_memory_gb", time.perf_counter() - began
+        )
     except Exception as error:
         return Outcome(member, "failed", f"{type(error).__name__}: {error}"[:1000], time.perf_counter() - began)
 

@@ -53,7 +53,9 @@ class DateReader:
         texts = distinct.cast(pl.String).to_list()
         readings = [_readings(text) for text in texts]
         self.order = self.order or _settled(texts, readings)
-        dates = [reading.get(self.order or "") or reading.get("any") or _agreed(reading, self.order) for reading in readings]
+        dates = [
+            reading.get(self.order or "") or reading.get("any") or _agreed(reading, self.order) for reading in readings
+        ]
         dates = _with_sundays_mended(texts, dates)
         if not texts:
             return pl.Series([None] * len(cells), dtype=pl.Date)

@@ -60,7 +60,9 @@ def patiently(request: Callable[[], Result], fetching: Fetching) -> Result:
 def download(job: Job, name: str, source: Download) -> None:
     """Keeps the reply under downloads/ if it is a readable table."""
     folder, fetching = job.workspace.downloads / source.feed / name, job.settings.fetching
-    last = job.db.value("select max(last_date) from raw.files where in_use and starts_with(path, ?)", f"downloads/{source.feed}/{name}/")
+    last = job.db.value(
+        "select max(last_date) from raw.files where in_use and starts_with(path, ?)", f"downloads/{source.feed}/{name}/"
+    )
     start, today = last - OVERLAP if last else date.fromisoformat(fetching.start), clock.now().date()
     address = with_secrets(source.url.replace("{start}", str(start)).replace("{end}", str(today)))
     headers = {key: with_secrets(value) for key, value in source.headers.items()}
@@ -94,7 +96,9 @@ def _save(address: str, headers: dict[str, str], path: Path, timeout: float) -> 
             status, wait = reply.status_code, reply.headers.get("retry-after", "")
             if status != httpx.codes.OK:
                 reason = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}"
-                raise FetchFailed(reason, may_pass=status == 429 or status >= 500, wait=int(wait) if wait.isdigit() else 0)
+                raise FetchFailed(
+                    reason, may_pass=status == 429 or status >= 500, wait=int(wait) if wait.isdigit() else 0
+                )
             with path.open("wb") as output:
                 for block in reply.iter_bytes():
                     output.write(block)

@@ -24,7 +24,10 @@ def fetch_all(job: Job) -> None:
     with progress("Fetching", len(requests)) as advance:
         for name, request in requests.items():
             try:
-                if name.startswith("yahoo ") and sum("RateLimit" in alert.message for alert in failures) >= _MOST_RATE_LIMITS:
+                if (
+                    name.startswith("yahoo ")
+                    and sum("RateLimit" in alert.message for alert in failures) >= _MOST_RATE_LIMITS
+                ):
                     raise FetchFailed("Yahoo is limiting requests, so no more were made")
                 request()
             except FetchFailed as failure:

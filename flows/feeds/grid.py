@@ -71,7 +71,8 @@ def workbook_grids(name: str, path: Path, chosen: str | None) -> Iterator[Grid]:
         sheets = [chosen] if chosen else book.sheet_names
         for sheet in sheets:
             text, numbers = (
-                book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind).to_polars() for kind in ("string", "float")
+                book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind).to_polars()
+                for kind in ("string", "float")
             )
             if text.height:
                 yield _sheet_grid(name, sheet, text, numbers, len(sheets) > 1)
@@ -92,7 +93,9 @@ def _sheet_grid(name: str, sheet: str, text: pl.DataFrame, numbers: pl.DataFrame
         yield frame.with_row_index("line", 1).slice(first_row).with_columns(overflows=False)
 
     head = [[_text(cell) for cell in row] for row in frame.head(HEAD_ROWS).rows()]
-    return Grid(sheet if is_one_of_several else name, head, batches, [f"workbook, sheet {sheet}"], None, is_one_of_several)
+    return Grid(
+        sheet if is_one_of_several else name, head, batches, [f"workbook, sheet {sheet}"], None, is_one_of_several
+    )
 
 
 def _text(cell: object) -> str:

@@ -28,7 +28,9 @@ def inspect_file(file: Path, feed: FeedName | None, folder: Path) -> Inspection:
     if not path.is_file():
         raise UsageError(f"There is no file {file}.")
     parents = path.absolute().parents
-    feed = feed or next((name for name in FEEDS for parent in parents if (parent.parent.name, parent.name) == ("inbox", name)), "daily")
+    feed = feed or next(
+        (name for name in FEEDS for parent in parents if (parent.parent.name, parent.name) == ("inbox", name)), "daily"
+    )
     root = next((place for place in (folder, *parents) if (place / "covcast.toml").is_file()), None)
     settings = Workspace.at(root).read_settings() if root else Settings()
     reading = Reading(path, feed, settings.feed(feed).format_of(path.name))
@@ -38,12 +40,16 @@ def inspect_file(file: Path, feed: FeedName | None, folder: Path) -> Inspection:
         raise UnreadableFile(f"{path.name} cannot be read as {feed} data: {error}.") from None
     rows = rows if feed == "intraday" else with_reasons_at_once(feed, rows)
     rejected, kept = rows.drop_nulls("reason").sort("line"), _tidied(feed, rows.filter(pl.col("reason").is_null()))
-    troubles = [f"Quarantined, line {line}: {reason}" for line, reason in rejected.select("line", "reason").head(10).rows()]
+    troubles = [
+        f"Quarantined, line {line}: {reason}" for line, reason in rejected.select("line", "reason").head(10).rows()
+    ]
     troubles += [f"{rejected.height:,} values would be quarantined in all."] * (rejected.height > 10)
     description = [f"{path.name}, read as {feed} data:", *(f"  {note}" for note in reading.notes)]
     if kept.height:
         when, names = kept[:, 0], kept[:, 1].unique().sort().to_list()
-        description.append(f"  {counted(kept.height, 'row')} from {when[0]} to {when[-1]}; {len(names):,} series: {listed(names, 10)}")
+        description.append(
+            f"  {counted(kept.height, 'row')} from {when[0]} to {when[-1]}; {len(names):,} series: {listed(names, 10)}"
+        )
     return Inspection(description, troubles, kept)
 
 

@@ -41,7 +41,9 @@ def sources_in(table: Table, feed: FeedName, chosen: FileFormat) -> list[Source]
     field = _field({k: columns[k] for k in numeric}, feed, chosen, is_long=asset_column is not None)
     if field is not None:
         name = chosen.asset or table.stem
-        layout = f"one asset, {name}" if asset_column is None else f"long, with assets in column {columns[asset_column]!r}"
+        layout = (
+            f"one asset, {name}" if asset_column is None else f"long, with assets in column {columns[asset_column]!r}"
+        )
         notes.append(f"{layout}; values from column {columns[field]!r}")
         return [Source(field, table.date_column, name if asset_column is None else asset_column)]
     if asset_column is not None or not numeric:
@@ -49,7 +51,9 @@ def sources_in(table: Table, feed: FeedName, chosen: FileFormat) -> list[Source]
     if repeated := [name for name, count in Counter(columns[k] for k in numeric).items() if count > 1]:
         notes.append(f"{listed(repeated)} heads several columns; where they differ, the last counts")
     ignored = [columns[k] for k in candidates if k not in numeric]
-    notes.append(f"wide, with {counted(len(numeric), 'column')} of values" + f"; ignored: {listed(ignored)}" * bool(ignored))
+    notes.append(
+        f"wide, with {counted(len(numeric), 'column')} of values" + f"; ignored: {listed(ignored)}" * bool(ignored)
+    )
     only = chosen.asset if len(numeric) == 1 else None
     return [Source(k, _date_column_of(table, k), only or columns[k]) for k in numeric]
 
@@ -64,7 +68,9 @@ def _field(names: dict[int, str], feed: FeedName, chosen: FileFormat, *, is_long
     if chosen.column:
         found = find((words.key(chosen.column),))
         if found is None:
-            raise UnreadableFile(f"it has no column {chosen.column!r}; its columns are {listed(list(names.values()), 12)}")
+            raise UnreadableFile(
+                f"it has no column {chosen.column!r}; its columns are {listed(list(names.values()), 12)}"
+            )
         return found
     prices, returns = find((*words.ADJUSTED, *words.CLOSE)), find(words.RETURN)
     has_bars = find(words.OPEN) is not None and find(words.HIGH) is not None and len(names) < 15
@@ -78,7 +84,11 @@ def _field(names: dict[int, str], feed: FeedName, chosen: FileFormat, *, is_long
         return prices
     if len(names) == 1 and is_long:
         return next(iter(names))
-    level = find(words.LEVEL if is_long or has_bars else words.LEVEL[:-1]) if is_long or has_bars or len(names) == 1 else None
+    level = (
+        find(words.LEVEL if is_long or has_bars else words.LEVEL[:-1])
+        if is_long or has_bars or len(names) == 1
+        else None
+    )
     if level is None and has_bars and find(words.OPEN[:-1]) is not None and find(words.HIGH[:-1]) is not None:
         raise UnreadableFile(f"it has no closing price among {listed(list(names.values()), 12)}; set `column`")
     return level
@@ -128,7 +138,9 @@ def _labelled_within(table: Table, candidates: list[int]) -> dict[int, tuple[str
     return {}
 
 
-def _one_field_each(table: Table, labelled: dict[int, tuple[str, str]], feed: FeedName, chosen: FileFormat) -> list[Source]:
+def _one_field_each(
+    table: Table, labelled: dict[int, tuple[str, str]], feed: FeedName, chosen: FileFormat
+) -> list[Source]:
     by_asset: dict[str, dict[int, str]] = {}
     for k, (asset, field) in labelled.items():
         by_asset.setdefault(asset, {})[k] = field
@@ -169,7 +181,9 @@ def _carried_right(row: list[str]) -> list[str]:
 def _date_column_of(table: Table, column: int) -> int:
     """Some exports give every asset its own dates."""
     word = words.key(table.columns[table.date_column])
-    own = (k for k in range(column - 1, max(table.date_column, column - 12), -1) if _is_date_header(table.columns[k], word))
+    own = (
+        k for k in range(column - 1, max(table.date_column, column - 12), -1) if _is_date_header(table.columns[k], word)
+    )
     return next(own, table.date_column)
 
 
@@ -186,7 +200,7 @@ def _holds_text(table: Table, column: int) -> bool:
 def _numbers_the_rows(table: Table, column: int) -> bool:
     if column > table.date_column and table.columns[column] == "" and any(table.columns):
         return False
-    if column > 1 and column < len(table.columns) - 1 or words.key(table.columns[column]) not in _ROW_NUMBERS:
+    if (column > 1 and column < len(table.columns) - 1) or words.key(table.columns[column]) not in _ROW_NUMBERS:
         return False
     cells = [row[column] for row in table.sample]
     if not cells or not all(cell.isdigit() for cell in cells):

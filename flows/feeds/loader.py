@@ -56,7 +56,10 @@ def load_inbox(job: Job) -> Load:
             "update raw.files set in_use = false where status = 'set_aside' and in_use and not list_contains(?, path)",
             [delivery.name for delivery in deliveries],
         )
-        staging, first_id = Staging(db, ticks, load.validation), db.value("select coalesce(max(file_id), 0) + 1 from raw.files")
+        staging, first_id = (
+            Staging(db, ticks, load.validation),
+            db.value("select coalesce(max(file_id), 0) + 1 from raw.files"),
+        )
         with progress("Loading files", len(changed)) as advance:
             for file_id, (delivery, content_hash) in enumerate(changed, first_id):
                 load.files.append(_load(delivery, content_hash, file_id, staging) | {"batch": load.batch})
@@ -152,7 +155,10 @@ def _retire_earlier_versions(db: Database, batch: int) -> None:
     for table in ("raw.files", "raw.rejected"):
         db.run(f"delete from {table} where list_contains(?::integer[], file_id)", failures)
     # What the new version repeats is kept once.
-    for table, columns in (("observations", "series_id, date, delivered"), ("covariances", "date, asset_i, asset_j, covariance")):
+    for table, columns in (
+        ("observations", "series_id, date, delivered"),
+        ("covariances", "date, asset_i, asset_j, covariance"),
+    ):
         db.run(
             f"""delete from raw.{table} where rowid in (
                 select old.rowid from (select rowid, * from raw.{table} join (select unnest($1) as file_id, unnest($2) as successor) using (file_id)) old

@@ -8,7 +8,25 @@ import polars as pl
 from flows.errors import UnreadableFile
 
 _MISSING = [
-    *("", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat"),
+    *(
+        "",
+        ".",
+        "..",
+        "...",
+        "-",
+        "--",
+        "---",
+        "\u2013",
+        "\u2014",
+        "?",
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "nan",
+        "<na>",
+        "nat",
+    ),
     *("null", "none", "nil", "nd", "missing", "\\n", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "$-"),
 ]
 _MISSING_CODES = [-99.99, -999.0, -999.99, -9999.0, -99999.0]

@@ -41,7 +41,9 @@ class Reading:
                     yield frame
         except UnreadableFile as error:
             is_about_a_setting = re.search(r"\bset (`|\w+ =)", str(error))
-            raise UnreadableFile(f"{error}{f' under [feeds.{self.feed}] in covcast.toml' * bool(is_about_a_setting)}") from None
+            raise UnreadableFile(
+                f"{error}{f' under [feeds.{self.feed}] in covcast.toml' * bool(is_about_a_setting)}"
+            ) from None
         except (OSError, pl.exceptions.PolarsError) as error:
             raise UnreadableFile(f"it cannot be read ({str(error).splitlines()[0]})") from error
         if not n_rows:
@@ -59,7 +61,9 @@ class Reading:
                     yield from read_series(table, self.feed, self.chosen)
                 else:
                     yield from _RECORD_READERS[self.feed](table, self.chosen)
-                self.notes += [note for note in table.grid.notes if note not in self.notes][: max(0, 20 - len(self.notes))]
+                self.notes += [note for note in table.grid.notes if note not in self.notes][
+                    : max(0, 20 - len(self.notes))
+                ]
 
 
 def _is_of_one_asset(table: Table) -> bool:

@@ -38,18 +38,25 @@ def read_ticks(table: Table, chosen: FileFormat) -> Iterator[pl.DataFrame]:
     }
     has_quotes = numbers["bid"] is not None and numbers["ask"] is not None
     is_wide = not has_quotes and (numbers["price"] is None or [words.key(c) for c in columns].count("close") > 1)
-    is_bars = not is_wide and numbers["open"] is not None or words.find(columns, ("close",)) is not None
-    kind = {"start": ticks.BAR_BY_START, "end": ticks.BAR_BY_END}.get(chosen.bar_stamp or "", ticks.BAR if is_bars else ticks.TRADE)
+    is_bars = (not is_wide and numbers["open"] is not None) or words.find(columns, ("close",)) is not None
+    kind = {"start": ticks.BAR_BY_START, "end": ticks.BAR_BY_END}.get(
+        chosen.bar_stamp or "", ticks.BAR if is_bars else ticks.TRADE
+    )
     kind = ticks.QUOTE if numbers["price"] is None and has_quotes else kind
     sources = sources_in(table, "intraday", chosen) if is_wide else []
     table.grid.notes.append({ticks.TRADE: "trades", ticks.QUOTE: "quotes"}.get(kind, "bars"))
     for frame in table.batches():
         stamps, column = _stamps(frame, table)
-        frame = cells.records(frame, read_timestamps(stamps, cells.dates, chosen.timezone), column).rename({"when": "time"})
+        frame = cells.records(frame, read_timestamps(stamps, cells.dates, chosen.timezone), column).rename(
+            {"when": "time"}
+        )
         if is_wide:
             parts = [
                 with_values(frame, "price", frame[str(source.value_column)], cells.numbers).select(
-                    "line", "time", "reason", "price",
+                    "line",
+                    "time",
+                    "reason",
+                    "price",
                     asset=names_in(source.asset) if isinstance(source.asset, int) else pl.lit(source.asset),
                 )
                 for source in sources
@@ -75,17 +82,24 @@ def read_covariances(table: Table, chosen: FileFormat) -> Iterator[pl.DataFrame]
     value = _required(table, "covariance", ("covariance", "cov", "value"))
     for frame in table.batches():
         frame = _dated(frame, cells)
-        frame = cells.with_numbers(frame, {"covariance": value}).with_columns(asset_i=names_in(first), asset_j=names_in(second))
+        frame = cells.with_numbers(frame, {"covariance": value}).with_columns(
+            asset_i=names_in(first), asset_j=names_in(second)
+        )
         frame = frame.with_columns(pl.col("covariance") / (10_000 if chosen.unit == "percent" else 1))
         variances = frame.filter(pl.col("asset_i") == pl.col("asset_j"))["covariance"].drop_nulls().sort()
         if len(variances) and variances[len(variances) // 2] > 0.01 and chosen.unit is None:
-            raise UnreadableFile('its variances are too large for one day in decimals; set unit = "percent" or "decimal"')
+            raise UnreadableFile(
+                'its variances are too large for one day in decimals; set unit = "percent" or "decimal"'
+            )
         yield frame.select("line", "date", "asset_i", "asset_j", "covariance", "reason")
     cells.note_conventions()
 
 
 def read_options(table: Table, chosen: FileFormat) -> Iterator[pl.DataFrame]:
-    cells, numbers = Cells(table, chosen), {name: words.find(table.columns, found) for name, found in _OPTION_NUMBERS.items()}
+    cells, numbers = (
+        Cells(table, chosen),
+        {name: words.find(table.columns, found) for name, found in _OPTION_NUMBERS.items()},
+    )
     _required(table, "date", words.DATE)
     for name in ("strike", "bid", "ask"):
         _required(table, name, _OPTION_NUMBERS[name])
@@ -101,7 +115,11 @@ def read_options(table: Table, chosen: FileFormat) -> Iterator[pl.DataFrame]:
             "date",
             asset.str.replace(r"\s*\d{6}[CP]\d{8}$", "").alias("asset"),
             cells.dates.read(frame[str(expiry)]).alias("expiry"),
-            names_in(side).str.to_lowercase().str.head(1).replace_strict({"c": True, "p": False}, default=None).alias("is_call"),
+            names_in(side)
+            .str.to_lowercase()
+            .str.head(1)
+            .replace_strict({"c": True, "p": False}, default=None)
+            .alias("is_call"),
             *numbers,
             "reason",
         )
@@ -129,7 +147,9 @@ def _asset(table: Table, chosen: FileFormat) -> pl.Expr:
     column = words.find(table.columns, words.ASSET[:-4])
     if column is None:
         return pl.lit(chosen.asset or table.stem)
-    return pl.concat_str(names_in(column), _text(table, ("symsuffix",)), separator=".", ignore_nulls=True).replace("", None)
+    return pl.concat_str(names_in(column), _text(table, ("symsuffix",)), separator=".", ignore_nulls=True).replace(
+        "", None
+    )
 
 
 def _text(table: Table, names: tuple[str, ...], is_absent: bool = False) -> pl.Expr:

@@ -27,7 +27,9 @@ class Cells:
             frame = frame.filter(pl.col("when").is_not_null() | (has_values & is_meant))
         unreadable = pl.format("the date '{}' cannot be read", cell.fill_null("")) if when.null_count() else pl.lit("")
         reason = pl.when(pl.col("when").is_null()).then(unreadable)
-        return frame.with_columns(reason=reason.when("overflows").then(pl.lit("the row has more cells than the header")))
+        return frame.with_columns(
+            reason=reason.when("overflows").then(pl.lit("the row has more cells than the header"))
+        )
 
     def with_numbers(self, frame: pl.DataFrame, columns: dict[str, int | None]) -> pl.DataFrame:
         """Adds a column of numbers under each name. One whose source is None is all null."""

@@ -39,7 +39,9 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
         if is_crsp and feed == "daily":
             rows = _adjusted_as_crsp_does(rows, frame, table, cells)
         _refuse_intraday(frame, rows, table)
-        yield units.converted(rows, cells.numbers.saw_percent).select("line", "asset", "date", "delivered", "value", "reason")
+        yield units.converted(rows, cells.numbers.saw_percent).select(
+            "line", "asset", "date", "delivered", "value", "reason"
+        )
     cells.note_conventions()
 
 
@@ -52,7 +54,9 @@ def _long_rows(frame: pl.DataFrame, sources: list[Source], cells: Cells, date_co
     names = {str(source.value_column): source.asset for source in own}
     kinds = {frame.schema[column] for column in names}
     common = kinds.pop() if len(kinds) == 1 else pl.String if pl.String in kinds else pl.Float64
-    rows = frame.select(*keys, pl.col(*names).cast(common)).unpivot(index=keys, variable_name="asset", value_name="cell")
+    rows = frame.select(*keys, pl.col(*names).cast(common)).unpivot(
+        index=keys, variable_name="asset", value_name="cell"
+    )
     return rows.drop_nulls("cell").with_columns(pl.col("asset").replace_strict(names, return_dtype=pl.String))
 
 
@@ -79,7 +83,9 @@ def _adjusted_as_crsp_does(rows: pl.DataFrame, frame: pl.DataFrame, table: Table
     if factor is None:
         return rows
     factors = frame.select("line", factor=cells.numbers.read(frame[str(factor)])[0])
-    return rows.join(factors, on="line", how="left", maintain_order="left").with_columns(pl.col("value") / pl.col("factor"))
+    return rows.join(factors, on="line", how="left", maintain_order="left").with_columns(
+        pl.col("value") / pl.col("factor")
+    )
 
 
 def _refuse_intraday(frame: pl.DataFrame, rows: pl.DataFrame, table: Table) -> None:

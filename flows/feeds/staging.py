@@ -78,7 +78,9 @@ class Staging:
         if self._feed in SERIES_FEEDS:
             ids = ids_of(self.db, rows["asset"].unique())
             series_id = pl.col("asset").replace_strict(ids, return_dtype=pl.Int32)
-            self.db.insert("raw.observations", rows.select("file_id", "line", "date", "delivered", "value", series_id=series_id))
+            self.db.insert(
+                "raw.observations", rows.select("file_id", "line", "date", "delivered", "value", series_id=series_id)
+            )
         elif self.ticks is None or self._feed == "realised":
             self.db.insert("raw.covariances", rows.drop("file_key"))
         elif self._feed == "options":

@@ -41,7 +41,9 @@ class Table:
     @property
     def stem(self) -> str:
         """The file's name as the name of an asset, less its endings, a copy's number and a date."""
-        stem = re.sub(r"(\.(csv|tsv|txt|dat|parquet|pq|xls[xmb]?|ods|gz|zip))+$", "", self.grid.name, flags=re.IGNORECASE)
+        stem = re.sub(
+            r"(\.(csv|tsv|txt|dat|parquet|pq|xls[xmb]?|ods|gz|zip))+$", "", self.grid.name, flags=re.IGNORECASE
+        )
         stem = re.sub(r"( Historical Data)?([ _-]\d{4}-?\d\d-?\d\d([T_]\d+)?)*( ?\(\d+\))?$", "", stem) or stem
         return unicodedata.normalize("NFC", stem)
 
@@ -108,7 +110,9 @@ def _table(grid: Grid) -> Table:
         columns[0] = columns[0].lstrip("# ")
     if body and columns[0] and all(len(row) == len(columns) + 1 and row[-1] for row in body):
         if date_column == 0 and vocabulary.key(columns[0]) in vocabulary.DATE:
-            raise UnreadableFile("its rows have more cells than its header; is a comma both separator and decimal mark?")
+            raise UnreadableFile(
+                "its rows have more cells than its header; is a comma both separator and decimal mark?"
+            )
         # R writes no name above its row names.
         columns = ["", *columns]
     width = max(map(len, [columns, *above[:3]])) if not any(columns[date_column + 1 :]) else len(columns)
@@ -122,7 +126,9 @@ def _named_header(rows: list[list[str]]) -> tuple[int, int] | None:
         for word in vocabulary.DATE if len(row) > 1 else ():
             if word in keys and not any(looks_like_date(cell) and not cell.isdigit() for cell in row[:20]):
                 column = keys.index(word)
-                below = [other[column] for other in rows[index + 1 : index + 40] if column < len(other) and other[column]]
+                below = [
+                    other[column] for other in rows[index + 1 : index + 40] if column < len(other) and other[column]
+                ]
                 if any(map(looks_like_date, below[:4])) and word not in map(vocabulary.key, below[:4]):
                     return index, column
     return None
@@ -130,13 +136,15 @@ def _named_header(rows: list[list[str]]) -> tuple[int, int] | None:
 
 def _header_above_dates(rows: list[list[str]]) -> tuple[int, int]:
     records = {
-        index: [k for k, cell in enumerate(row[:10]) if looks_like_date(cell) and (k < 2 or not looks_like_number(cell))]
+        index: [
+            k for k, cell in enumerate(row[:10]) if looks_like_date(cell) and (k < 2 or not looks_like_number(cell))
+        ]
         for index, row in enumerate(rows)
         if sum(looks_like_number(cell) or looks_like_date(cell) or is_missing(cell) for cell in row[:50]) > 1
     }
     spelt = Counter(k for index, columns in records.items() for k in columns if not looks_like_number(rows[index][k]))
     counts = spelt if spelt.total() > len(records) / 2 else Counter(k for columns in records.values() for k in columns)
-    if not counts or max(counts.values()) < len(records) / 2 and len(records) > 20:
+    if not counts or (max(counts.values()) < len(records) / 2 and len(records) > 20):
         filled = [row for row in rows if any(row)]
         if len(filled) == 1:
             raise NoTable("it has a header and no rows")

@@ -60,7 +60,9 @@ def _blocks(path: Path, encoding: str, size: int) -> Iterator[pl.Series]:
                     raise UnreadableFile("it ends in zero bytes, so it is binary or half-written")
                 yield pl.Series([(text + rest).removesuffix("\n")]).str.split("\n").explode()
     except UnicodeError as error:
-        raise UnreadableFile(f"it is cut short, or is not {encoding} text throughout; set `encoding` ({error})") from None
+        raise UnreadableFile(
+            f"it is cut short, or is not {encoding} text throughout; set `encoding` ({error})"
+        ) from None
 
 
 def _separator(lines: list[str]) -> str:
@@ -132,7 +134,7 @@ def _ends_with_a_line_break(path: Path) -> bool:
 def _check_last_line(rows: list[list[str]]) -> None:
     """Many programs omit the last line break. It is taken for a cut only if the line is unlike those before it."""
     last, earlier = rows[-1], [row for row in rows[:-1] if len(row) > 1]
-    if not earlier or not (last and last[0][:1].isdigit()) and not any(map(looks_like_date, last)):
+    if not earlier or (not (last and last[0][:1].isdigit()) and not any(map(looks_like_date, last))):
         return
     width = Counter(map(len, earlier)).most_common(1)[0][0]
     is_cut = len(last) < min(map(len, earlier))
@@ -140,7 +142,9 @@ def _check_last_line(rows: list[list[str]]) -> None:
         cell, usual = last[-1].strip(), [row[-1].strip() for row in earlier if len(row) == width]
         decimals = [len(match[1]) if (match := re.fullmatch(r"-?\d+[.,](\d+)", c)) else 0 for c in (*usual, cell)]
         is_cut = bool(re.fullmatch(r"-|-?\d+\.", cell)) and cell not in usual
-        is_cut |= len(usual) >= 50 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0] and cell[-1:].isdigit()
+        is_cut |= (
+            len(usual) >= 50 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0] and cell[-1:].isdigit()
+        )
         if cell.isdigit() and sum(map(bool, decimals)) > len(usual) / 2:
             whole_parts = [len(match[0]) for c in usual[-20:] if (match := re.match(r"\d+", c))]
             is_cut |= len(cell) < min(whole_parts, default=0) and not cell.startswith("9")

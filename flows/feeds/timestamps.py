@@ -17,7 +17,10 @@ def read_timestamps(cells: pl.Series, dates: DateReader, timezone: str | None) -
     parts = cells.cast(pl.String).str.extract_groups(TIME_PATTERN).struct.unnest()
     hour, half, offset = pl.col("hour").cast(pl.Int64), pl.col("half").str.to_lowercase(), pl.col("offset")
     hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm").cast(pl.Int64))
-    minute, second = pl.col("minute").cast(pl.Int64), pl.col("second").str.replace(",", ".").cast(pl.Float64).fill_null(0)
+    minute, second = (
+        pl.col("minute").cast(pl.Int64),
+        pl.col("second").str.replace(",", ".").cast(pl.Float64).fill_null(0),
+    )
     digits = offset.str.replace(":", "").str.pad_end(5, "0").cast(pl.Int64)
     clock = parts.with_columns(day=dates.read(parts["day"])).select(
         wall=pl.when((hour < 24) & (minute < 60) & (second < 61)).then(
@@ -29,7 +32,11 @@ def read_timestamps(cells: pl.Series, dates: DateReader, timezone: str | None) -
         ),
     )
     zoned = clock["wall"] - clock["minutes_east"] * 60_000_000
-    return zoned if zoned.null_count() == clock["wall"].null_count() else zoned.fill_null(_localised(clock["wall"], timezone))
+    return (
+        zoned
+        if zoned.null_count() == clock["wall"].null_count()
+        else zoned.fill_null(_localised(clock["wall"], timezone))
+    )
 
 
 def _from_numbers(cells: pl.Series, timezone: str | None) -> pl.Series:

@@ -30,7 +30,9 @@ class Units:
         saw_percent |= bool(re.search(r"%|percent|pct", self.field, re.IGNORECASE))
         if self.feed == "daily":
             if rows.height > 20 and _share(rows["value"] < 0) > 0.25:
-                raise UnreadableFile("many of its values are negative, so they look like returns; move it to inbox/returns")
+                raise UnreadableFile(
+                    "many of its values are negative, so they look like returns; move it to inbox/returns"
+                )
             return rows
         if self.feed == "returns":
             return self._returns(rows, saw_percent)
@@ -51,10 +53,19 @@ class Units:
             raise UnreadableFile("none of its values is negative, so they look like prices; move it to inbox/daily")
         unit = "percent" if saw_percent else "decimal" if self.is_crsp else self.chosen.unit
         if unit is None:
-            raise UnreadableFile(f'returns may be percent or decimals (a typical one is {typical:.2g}); set unit = "percent" or "decimal"')
+            raise UnreadableFile(
+                f'returns may be percent or decimals (a typical one is {typical:.2g}); set unit = "percent" or "decimal"'
+            )
         if is_long and unit == "decimal" and (typical > 0.2 or np.mean(values <= -1) > 0.01):
             raise UnreadableFile(f'a typical return of {typical:.2g} is too large for a decimal; set unit = "percent"')
-        if is_long and unit == "percent" and not saw_percent and typical < 0.03 and np.abs(values).max() < 0.5 and typical > 0.003:
+        if (
+            is_long
+            and unit == "percent"
+            and not saw_percent
+            and typical < 0.03
+            and np.abs(values).max() < 0.5
+            and typical > 0.003
+        ):
             self._note(f"WARNING: a typical return of {typical:.2g}% is tiny; check that `unit` is right")
         is_log = self.chosen.kind == "log" or key(self.field) == "logreturn"
         self._note(f"{'log' if is_log else 'simple'} returns, unit {unit}")
@@ -75,12 +86,20 @@ class Units:
         # No rate of 100% a year is meant as a decimal, so large values settle the unit. Small ones cannot.
         self._rates_in_percent |= bool(np.mean(np.abs(values) * periods > 1) > 0.05)
         unit = "percent" if saw_percent else self.chosen.unit or ("percent" if self._rates_in_percent else None)
-        if unit is None and known_basis not in (None, "per_period") and np.allclose(values, values.round(3), rtol=0, atol=1e-9):
+        if (
+            unit is None
+            and known_basis not in (None, "per_period")
+            and np.allclose(values, values.round(3), rtol=0, atol=1e-9)
+        ):
             unit = "percent" if np.allclose(values, values.round(2), rtol=0, atol=1e-9) or values.max() > 0.25 else None
         if unit is None:
-            raise UnreadableFile(f'{name} reads {values[-1]:g}, which may be percent or a decimal; set unit = "percent" or "decimal"')
+            raise UnreadableFile(
+                f'{name} reads {values[-1]:g}, which may be percent or a decimal; set unit = "percent" or "decimal"'
+            )
         if unit == "decimal" and np.median(np.abs(values)) * periods > 1:
-            raise UnreadableFile(f'{name} reads {values[-1]:g}, too much for a decimal; set unit = "percent" for this file')
+            raise UnreadableFile(
+                f'{name} reads {values[-1]:g}, too much for a decimal; set unit = "percent" for this file'
+            )
         currency = self.chosen.currency or currency
         self._note(f"{name}: unit {unit}, basis {basis}, currency {currency or 'not stated'}")
         rate = pl.col("value") / (100 if unit == "percent" else 1)
@@ -99,7 +118,9 @@ class Units:
         pairs = {name: pair_named(name, per) for name in rows["asset"].drop_nulls().unique()}
         for name, pair in pairs.items():
             if pair is None:
-                raise UnreadableFile(f'it is not clear what {name} is quoted in; name it as a pair, like EURUSD, or set per = "USD"')
+                raise UnreadableFile(
+                    f'it is not clear what {name} is quoted in; name it as a pair, like EURUSD, or set per = "USD"'
+                )
         self._note("AAA/BBB is the number of BBB that one AAA buys")
         return rows.with_columns(pl.col("asset").replace(pairs))
 

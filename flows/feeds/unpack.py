@@ -60,7 +60,9 @@ def unpacked(path: Path, name: str, scratch: Path, depth: int = 0) -> Iterator[t
         with zipfile.ZipFile(path) as archive:
             entries = [entry for entry in archive.infolist() if not entry.is_dir()]
             is_workbook = "[Content_Types].xml" in archive.namelist() or "content.xml" in archive.namelist()
-            _check_unpacked(sum(e.file_size for e in entries), min(allowed, MOST_WORKBOOK_BYTES) if is_workbook else allowed)
+            _check_unpacked(
+                sum(e.file_size for e in entries), min(allowed, MOST_WORKBOOK_BYTES) if is_workbook else allowed
+            )
             if is_workbook:
                 yield name, path
                 return

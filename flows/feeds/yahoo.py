@@ -56,7 +56,13 @@ def _bars(job: Job, ticker: Any, symbol: str, interval: str) -> None:
     # A bar that is still open would later be averaged with its final form.
     bars = bars[bars.index + pd.Timedelta(interval + "in") <= pd.Timestamp(clock.now(), tz="UTC")]
     for day, one_day in bars.groupby(bars.index.date):
-        _archive(job, "intraday", symbol, f"_{day}", one_day[["Open", "Close", "Volume"]].rename_axis("timestamp").reset_index())
+        _archive(
+            job,
+            "intraday",
+            symbol,
+            f"_{day}",
+            one_day[["Open", "Close", "Volume"]].rename_axis("timestamp").reset_index(),
+        )
 
 
 def _options(job: Job, ticker: Any, symbol: str) -> None:
@@ -102,7 +108,9 @@ def _folder(feed: str, symbol: str) -> str:
 
 
 def _last_date(job: Job, feed: str, symbol: str) -> date | None:
-    return job.db.value("select max(last_date) from raw.files where in_use and starts_with(path, ?)", _folder(feed, symbol))
+    return job.db.value(
+        "select max(last_date) from raw.files where in_use and starts_with(path, ?)", _folder(feed, symbol)
+    )
 
 
 def _archive(job: Job, feed: str, symbol: str, suffix: str, rows: pd.DataFrame) -> None:

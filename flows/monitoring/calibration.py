@@ -19,7 +19,11 @@ def check_calibration(job: Job, as_of: date) -> None:
         *(as_of, job.settings.monitor.window),
     )
     for own in outcomes.partition_by("horizon", "portfolio"):
-        horizon, returns, variances = own["horizon"][0], own["log_return"].to_numpy(), own["forecast_variance"].to_numpy()
+        horizon, returns, variances = (
+            own["horizon"][0],
+            own["log_return"].to_numpy(),
+            own["forecast_variance"].to_numpy(),
+        )
         overlap = overlap_of(job, own["as_of"], horizon)
         if own.height >= max(_FEWEST_DATES, 2 * overlap):
             bias = bias_statistic(returns, variances, overlap)

@@ -50,14 +50,31 @@ class Watch:
     def _gaps(self, origin: Origin) -> Iterator[Alert]:
         membership = origin.membership
         for feed in origin.late_feeds:
-            yield Alert("warning", "stale_feed", feed, f"The {feed} feed is late or covers too few assets, so its models have dropped out.")
+            yield Alert(
+                "warning",
+                "stale_feed",
+                feed,
+                f"The {feed} feed is late or covers too few assets, so its models have dropped out.",
+            )
         if absent := [name for name, periods in membership.absent_for.items() if periods >= _ABSENT_PERIODS]:
-            yield Alert("warning", "stale_feed", "daily", f"No new value has come for {listed(absent)}; other assets fill in for now.")
+            yield Alert(
+                "warning",
+                "stale_feed",
+                "daily",
+                f"No new value has come for {listed(absent)}; other assets fill in for now.",
+            )
         if left_out := membership.left_out:
-            yield Alert("warning", "asset_left_out", "universe", f"Left out: {listed([f'{name} ({why})' for name, why in left_out.items()])}.")
+            yield Alert(
+                "warning",
+                "asset_left_out",
+                "universe",
+                f"Left out: {listed([f'{name} ({why})' for name, why in left_out.items()])}.",
+            )
         for name, holdings in self._job.settings.portfolios.items():
             if missing := sorted(holdings.keys() - set(membership.assets)):
-                yield Alert("warning", "portfolio_not_covered", name, f"{name} holds {listed(missing)}, which has no forecast.")
+                yield Alert(
+                    "warning", "portfolio_not_covered", name, f"{name} holds {listed(missing)}, which has no forecast."
+                )
 
     def _models(self, outcomes: list[Outcome], members: Array, earlier: list[date]) -> Iterator[Alert]:
         fitted = [outcome.member.name for outcome in outcomes if outcome.forecasts is not None]
@@ -75,7 +92,9 @@ class Watch:
         timeline, horizon = self._job.history.timeline, self._job.history.periods.horizons[0]
         yearly = np.sqrt(combined.diagonal() * timeline.periods_per_year(origin.as_of) / horizon)
         now = dict(zip(origin.window.assets, yearly.tolist(), strict=True))
-        self._volatilities = {day: known for day, known in self._volatilities.items() if day in earlier} | {origin.as_of: now}
+        self._volatilities = {day: known for day, known in self._volatilities.items() if day in earlier} | {
+            origin.as_of: now
+        }
         ages = {day: timeline.index(origin.as_of) - timeline.index(day) for day in earlier}
         day = min(ages, key=lambda day: abs(ages[day] - _LEAP_PERIODS), default=None)
         if day is None or ages[day] > 2 * _LEAP_PERIODS:
@@ -85,9 +104,16 @@ class Watch:
         changes = {name: np.log(now[name] / before[name]) for name in now if name in before}
         common = float(np.median(list(changes.values()) or [0]))
         if abs(common) > np.log(_COMMON_LEAP):
-            yield Alert("warning", "forecast_leap", "universe", f"Forecast volatility has moved {np.expm1(common):+.0%} since {day}, for the median asset.")
+            yield Alert(
+                "warning",
+                "forecast_leap",
+                "universe",
+                f"Forecast volatility has moved {np.expm1(common):+.0%} since {day}, for the median asset.",
+            )
         elif leaps := [f"{name} {np.expm1(x):+.0%}" for name, x in changes.items() if abs(x) > np.log(_SINGLE_LEAP)]:
-            yield Alert("warning", "forecast_leap", "assets", f"Forecast volatility has leapt since {day}: {listed(leaps)}.")
+            yield Alert(
+                "warning", "forecast_leap", "assets", f"Forecast volatility has leapt since {day}: {listed(leaps)}."
+            )
 
     def _biases(self, setup: str) -> Iterator[Alert]:
         db, horizon = self._job.db, self._job.history.periods.horizons[0]
@@ -96,7 +122,9 @@ class Watch:
             " where horizon = ? and as_of in (select as_of from result.origins where setup = ?) group by 1 order by 1",
             *(_BIAS_LIMITS[-1][0], horizon, setup),
         )
-        already = set(db.rows("select kind, subject from result.alerts where resolved_on is null and kind like 'risk%'"))
+        already = set(
+            db.rows("select kind, subject from result.alerts where resolved_on is null and kind like 'risk%'")
+        )
         for name, newest_first in outcomes:
             if name in ("equal_weight", "min_variance", *self._job.settings.portfolios):
                 yield from _bias_alerts(name, np.array(newest_first), already)

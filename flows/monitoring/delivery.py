@@ -22,11 +22,17 @@ def deliver_alerts(job: Job) -> None:
         resource = {"prefect.resource.id": f"covcast.workspace.{name}", "prefect.resource.name": name}
         emit_event(f"covcast.alert.{alert['kind']}", resource | {"severity": alert["severity"]}, payload=alert)
     db.run("update result.alerts set announced = true where not announced")
-    waiting = db.records(f"select {_FIELDS} from result.alerts where resolved_on is null and not delivered and kind <> 'webhook_failed'")
+    waiting = db.records(
+        f"select {_FIELDS} from result.alerts where resolved_on is null and not delivered and kind <> 'webhook_failed'"
+    )
     failure = _post(webhook, name, waiting) if webhook and waiting else None
     if webhook and not failure:
         db.run("update result.alerts set delivered = true where not delivered")
-    holding = [Alert("warning", "webhook_failed", "monitor.webhook", f"Alerts were not delivered: {failure}.")] if failure else []
+    holding = (
+        [Alert("warning", "webhook_failed", "monitor.webhook", f"Alerts were not delivered: {failure}.")]
+        if failure
+        else []
+    )
     sync_conditions(db, job.as_of or clock.now().date(), ["webhook_failed"], holding)
 
 
@@ -36,7 +42,9 @@ def _post(address: str, workspace: str, alerts: list[dict[str, Any]]) -> str | N
     text = "\n".join(lines).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     body = json.dumps({"workspace": workspace, "text": text, "alerts": alerts})
     try:
-        reply = httpx.post(with_secrets(address), content=body, headers={"content-type": "application/json"}, timeout=10)
+        reply = httpx.post(
+            with_secrets(address), content=body, headers={"content-type": "application/json"}, timeout=10
+        )
     except FetchFailed as error:
         return str(error)
     except (httpx.HTTPError, httpx.InvalidURL) as error:

@@ -19,9 +19,13 @@ def check_freshness(db: Database, *, is_overdue: bool, grace: float) -> None:
     """`is_overdue` means that a scheduled run has waited until its deadline."""
     missing, holding = first_missing_date(db, 0 if is_overdue else grace), []
     if missing:
-        message = f"The data is old: it ends on {db.recall('last_date')}, and so does the forecast. {missing} has not come."
+        message = (
+            f"The data is old: it ends on {db.recall('last_date')}, and so does the forecast. {missing} has not come."
+        )
         holding.append(Alert("error" if is_overdue else "warning", "stale_data", "daily", message))
-    sync_conditions(db, missing or date.fromisoformat(db.recall("last_date") or str(clock.now().date())), ["stale_data"], holding)
+    sync_conditions(
+        db, missing or date.fromisoformat(db.recall("last_date") or str(clock.now().date())), ["stale_data"], holding
+    )
 
 
 def health(workspace: Workspace) -> dict[str, Any]:
@@ -29,11 +33,15 @@ def health(workspace: Workspace) -> dict[str, Any]:
     with open_published(workspace) as db:
         data = date.fromisoformat(text) if (text := db.recall("last_date")) else None
         forecast, alerts = db.value("select max(as_of) from result.origins"), open_alerts(db)
-        last_run = db.records("select command, status, finished_at, message from runs order by started_at desc limit 1")[0]
+        last_run = db.records(
+            "select command, status, finished_at, message from runs order by started_at desc limit 1"
+        )[0]
         checks = {
             "there is no forecast": forecast is None,
             "the data is stale": first_missing_date(db, grace) is not None,
-            "the forecast is stale: it is older than the data": forecast is not None and data is not None and forecast < data,
+            "the forecast is stale: it is older than the data": forecast is not None
+            and data is not None
+            and forecast < data,
             "the last run failed": last_run["status"] == "failed",
             "an error alert is open": any(alert["severity"] == "error" for alert in alerts),
         }

@@ -39,7 +39,12 @@ def rank_models(job: Job, as_of: date) -> None:
     rows = [row | {"as_of": as_of} for own in scores.partition_by("horizon") for row in _ranked(job, own)]
     already = db.column("select subject from result.alerts where kind = 'combined_outranked' and resolved_on is null")
     outranked = [
-        Alert("warning", "combined_outranked", subject, f"At {subject}, combined is outside the 90% confidence set by QLIKE, at rank {row['rank']}.")
+        Alert(
+            "warning",
+            "combined_outranked",
+            subject,
+            f"At {subject}, combined is outside the 90% confidence set by QLIKE, at rank {row['rank']}.",
+        )
         for row in rows
         if (row["model"], row["loss"]) == ("combined", "qlike") and row["confidence_p_value"] is not None
         if row["confidence_p_value"] <= (_BACK_IN if (subject := f"horizon {row['horizon']}") in already else _OUT)
@@ -58,13 +63,24 @@ def _ranked(job: Job, scores: pl.DataFrame) -> list[dict[str, Any]]:
         table = _on_common_dates(own.pivot("model", index="as_of", values="value", sort_columns=True).sort("as_of"))
         models, losses = table.columns[1:], table[:, 1:].to_numpy()
         overlap, means = overlap_of(job, table["as_of"], horizon), losses.mean(axis=0)
-        tests: dict[str, Any] = {name: [None] * len(models) for name in ("confidence_p_value", "statistic_against_combined", "p_value_against_combined")}
+        tests: dict[str, Any] = {
+            name: [None] * len(models)
+            for name in ("confidence_p_value", "statistic_against_combined", "p_value_against_combined")
+        }
         if table.height >= max(_FEWEST_DATES, _FEWEST_INDEPENDENT * overlap):
             verdict = diebold_mariano(losses, losses[:, [models.index("combined")]], overlap)
             p_values = confidence_set_p_values(losses, max(10, 2 * overlap), _REPLICATIONS)
             tests = dict(zip(tests, (column.tolist() for column in (p_values, *verdict)), strict=True))
         rows += [
-            {"horizon": horizon, "model": model, "proxy": proxy, "loss": loss, "value": means[k], "rank": int(rank), "n_dates": table.height}
+            {
+                "horizon": horizon,
+                "model": model,
+                "proxy": proxy,
+                "loss": loss,
+                "value": means[k],
+                "rank": int(rank),
+                "n_dates": table.height,
+            }
             | {name: column[k] for name, column in tests.items()}
             for k, (model, rank) in enumerate(zip(models, rankdata(means, method="min"), strict=True))
         ]

@@ -11,8 +11,13 @@ _JUMP = 5
 
 def check_load(job: Job, load: Load) -> None:
     db = job.db
-    as_of = db.value("select max(last_date) from raw.files where in_use and last_date <= ?", clock.now().date()) or clock.now().date()
-    troubled = db.rows("select path, status, message from raw.files where in_use and (status = 'set_aside' or message like '%WARNING: %')")
+    as_of = (
+        db.value("select max(last_date) from raw.files where in_use and last_date <= ?", clock.now().date())
+        or clock.now().date()
+    )
+    troubled = db.rows(
+        "select path, status, message from raw.files where in_use and (status = 'set_aside' or message like '%WARNING: %')"
+    )
     holding = [
         Alert("error", "file_set_aside", path, f"{path} is set aside: {message}.")
         if status == "set_aside"
@@ -34,5 +39,13 @@ def check_load(job: Job, load: Load) -> None:
         """,
         *(load.batch, _FEWEST_ROWS, _JUMP),
     )
-    message = "{:,} new rows of the {} feed were quarantined, against {:.0f} in a usual load. See the `quarantine` view."
-    record_events(db, [(as_of, Alert("warning", "quarantine_jump", feed, message.format(n, feed, usual))) for feed, n, usual in jumps])
+    message = (
+        "{:,} new rows of the {} feed were quarantined, against {:.0f} in a usual load. See the `quarantine` view."
+    )
+    record_events(
+        db,
+        [
+            (as_of, Alert("warning", "quarantine_jump", feed, message.format(n, feed, usual)))
+            for feed, n, usual in jumps
+        ],
+    )

@@ -34,7 +34,9 @@ def orchestrated(workspace: Workspace, command: str, *, forced: bool = False) ->
             if not _is_a_lost_connection(error):
                 raise
             logging.disable()
-            raise CovcastError("The Prefect server stopped answering. The store is whole; run again to go on.") from error
+            raise CovcastError(
+                "The Prefect server stopped answering. The store is whole; run again to go on."
+            ) from error
         finally:
             if server.is_ours and not server.has_died:
                 with suppress(httpx.HTTPError):
@@ -58,7 +60,14 @@ def _wait_until_recorded(job: Job) -> None:
     EventsWorker.drain_all(timeout=_SECONDS_TO_RECORD)
     APILogWorker.drain_all(timeout=_SECONDS_TO_RECORD)
     deadline = time.monotonic() + _SECONDS_TO_RECORD
-    ended = {"task_runs": {"start_time": {"after_": f"{job.started_at.isoformat()}Z"}, "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}}
+    ended = {
+        "task_runs": {
+            "start_time": {"after_": f"{job.started_at.isoformat()}Z"},
+            "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}},
+        }
+    }
     with get_client(sync_client=True) as client:
-        while client.request("POST", "/task_runs/count", json=ended).json() < job.n_tasks and time.monotonic() < deadline:
+        while (
+            client.request("POST", "/task_runs/count", json=ended).json() < job.n_tasks and time.monotonic() < deadline
+        ):
             time.sleep(0.1)

@@ -58,7 +58,9 @@ class Server:
         try:
             listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
         except OSError as error:
-            raise CovcastError(f"The server cannot listen on {host}, port {port}: {error.strerror}. Choose another --port.") from None
+            raise CovcastError(
+                f"The server cannot listen on {host}, port {port}: {error.strerror}. Choose another --port."
+            ) from None
         reachable = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
         address = f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{listener.getsockname()[1]}"
         for_clients = {"PREFECT_API_URL": f"{address}/api", "PREFECT_HOME": str(self._home)}
@@ -80,7 +82,9 @@ class Server:
         }
         with listener, (self._home / "server.log").open("w") as log:
             descriptor = listener.fileno()
-            self._process = process = start_module(__name__, descriptor, environment=own, pass_fds=[descriptor], stdout=log, stderr=log)
+            self._process = process = start_module(
+                __name__, descriptor, environment=own, pass_fds=[descriptor], stdout=log, stderr=log
+            )
         record = self._home / "serving.json"
         try:
             if is_lasting:
@@ -105,7 +109,11 @@ class Server:
         while not _answers(dict(os.environ), _SECONDS_TO_START if self.is_ours else 20):
             if self.has_died or time.monotonic() > deadline:
                 own = f"The Prefect server did not start; see {self._home / 'server.log'}."
-                raise CovcastError(own if self.is_ours else "No Prefect server answers at PREFECT_API_URL. Start it, or unset that variable.")
+                raise CovcastError(
+                    own
+                    if self.is_ours
+                    else "No Prefect server answers at PREFECT_API_URL. Start it, or unset that variable."
+                )
             time.sleep(0.1)
 
 
@@ -114,7 +122,12 @@ def _answers(environment: dict[str, str], timeout: float = 5) -> bool:
     if password := environment.get("PREFECT_API_AUTH_STRING"):
         headers["authorization"] = "Basic " + base64.b64encode(password.encode()).decode()
     try:
-        return httpx.get(f"{environment['PREFECT_API_URL'].rstrip('/')}/health", headers=headers, timeout=timeout).status_code < 500
+        return (
+            httpx.get(
+                f"{environment['PREFECT_API_URL'].rstrip('/')}/health", headers=headers, timeout=timeout
+            ).status_code
+            < 500
+        )
     except (httpx.HTTPError, httpx.InvalidURL):
         return False
 

@@ -26,9 +26,13 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
     with ExitStack() as stack:
         if not os.environ.get("PREFECT_API_URL"):
             if server.join_serve():
-                raise CovcastError(f"This workspace is already served at {os.environ['PREFECT_API_URL'].removesuffix('/api')}.")
+                raise CovcastError(
+                    f"This workspace is already served at {os.environ['PREFECT_API_URL'].removesuffix('/api')}."
+                )
             if not _is_loopback(host) and not os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
-                raise UsageError(f"Serving on {host} needs a password: set PREFECT_SERVER_API_AUTH_STRING to user:password.")
+                raise UsageError(
+                    f"Serving on {host} needs a password: set PREFECT_SERVER_API_AUTH_STRING to user:password."
+                )
             stack.enter_context(server.started(host, port, is_lasting=True))
         _check_cron(settings.schedule.cron)
         server.wait()
@@ -38,7 +42,9 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
         say(f"The night runs at `{settings.schedule.cron}`, {settings.schedule.timezone}. Ctrl-C stops it.")
         while not stopping.wait(0.5):
             if runner.poll() is not None or server.has_died:
-                raise CovcastError("The Prefect server or the runner of the schedule has stopped; see the messages above.")
+                raise CovcastError(
+                    "The Prefect server or the runner of the schedule has stopped; see the messages above."
+                )
 
 
 def _is_loopback(host: str) -> bool:
@@ -54,7 +60,9 @@ def _check_cron(cron: str) -> None:
     try:
         Cron(cron)
     except ValueError:
-        raise UsageError(f'schedule.cron = "{cron}" is not valid: write minute, hour, day, month and weekday, as in "0 19 * * *".') from None
+        raise UsageError(
+            f'schedule.cron = "{cron}" is not valid: write minute, hour, day, month and weekday, as in "0 19 * * *".'
+        ) from None
 
 
 def main() -> None:
@@ -72,7 +80,9 @@ def main() -> None:
     schedule, own = workspace.read_settings().schedule, {"workspace": str(workspace.root)}
     common: dict = {"name": workspace.deployment_name, "entrypoint_type": EntrypointType.MODULE_PATH}
     deployments: list = [
-        nightly.to_deployment(parameters=own | {"scheduled": True}, schedule=Cron(schedule.cron, timezone=schedule.timezone), **common),
+        nightly.to_deployment(
+            parameters=own | {"scheduled": True}, schedule=Cron(schedule.cron, timezone=schedule.timezone), **common
+        ),
         backfill.to_deployment(parameters=own, **common),
         monitor.to_deployment(parameters=own, **common),
     ]

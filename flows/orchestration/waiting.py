@@ -29,5 +29,7 @@ def wait_for_data(workspace: str) -> bool:
         left = schedule.deadline - (time.monotonic() - began)
         if missing is None or left <= 0:
             return not is_done
-        get_run_logger().info("The data of %s has not come. Trying again in %.0f s.", missing, min(schedule.retry_every, left))
+        get_run_logger().info(
+            "The data of %s has not come. Trying again in %.0f s.", missing, min(schedule.retry_every, left)
+        )
         time.sleep(min(schedule.retry_every, left))

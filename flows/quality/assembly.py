@@ -56,7 +56,9 @@ def assemble_history(db: Database, workspace: Workspace, settings: Settings) -> 
     series = _asset_series(db, workspace, settings, exchange, doubts, alerts)
     own_dates = [rows.dates for name, (rows, _, _) in series.items() if name != universe.market or len(series) == 1]
     if not own_dates and universe.assets:
-        raise UsageError(f"None of universe.assets ({listed(universe.assets)}) is in the data. Names must match exactly.")
+        raise UsageError(
+            f"None of universe.assets ({listed(universe.assets)}) is in the data. Names must match exactly."
+        )
     timeline = Timeline.of(own_dates, universe.frequency, exchange) if own_dates else None
     if timeline is None or not timeline.has_data.any():
         raise CovcastError("The data holds no finished trading period. Add a longer history to inbox/daily/.")
@@ -64,11 +66,15 @@ def assemble_history(db: Database, workspace: Workspace, settings: Settings) -> 
     for name in sorted({*series, *(name for name, asset in settings.assets.items() if asset.kind == "currency")}):
         try:
             rows, is_trusted, are_prices = series.pop(name, None) or _currency_series(name, money, timeline.days)
-            tracks[name] = (Track.of_prices if are_prices else Track.of_returns)(name, rows, is_trusted, timeline, money)
+            tracks[name] = (Track.of_prices if are_prices else Track.of_returns)(
+                name, rows, is_trusted, timeline, money
+            )
         except NoExchangeRate as error:
             alerts.append(Alert("error", "unusable_asset", name, f"{name} is left out: {error}."))
     candidates = [name for name in tracks if (name in universe.assets if universe.assets else name != universe.market)]
-    named = {*(universe.assets or []), *filter(None, [universe.market])} | (set() if universe.assets else {*settings.assets})
+    named = {*(universe.assets or []), *filter(None, [universe.market])} | (
+        set() if universe.assets else {*settings.assets}
+    )
     for name in sorted(named - tracks.keys() - {alert.subject for alert in alerts}):
         alerts.append(Alert("warning", "unusable_asset", name, f"covcast.toml names {name}, but no daily data does."))
     market = universe.market if universe.market in tracks else None
@@ -80,14 +86,19 @@ def _asset_series(
     db: Database, workspace: Workspace, settings: Settings, exchange: Exchange, doubts: list[Doubt], alerts: list[Alert]
 ) -> dict[str, _Cleaned]:
     corrections, universe = read_corrections(workspace.corrections_file), settings.universe
-    first_unfinished, saved_early = np.datetime64(exchange.first_unfinished_day(clock.now())), _saved_early(db, exchange)
+    first_unfinished, saved_early = (
+        np.datetime64(exchange.first_unfinished_day(clock.now())),
+        _saved_early(db, exchange),
+    )
     series: dict[str, _Cleaned] = {}
     for feed in ("daily", "returns"):
         for name, rows in _delivered(db, feed):
             if universe.assets and name not in universe.assets and name != universe.market:
                 continue
             if name in series:
-                alerts.append(Alert("warning", "unusable_asset", name, f"{name} has prices and returns; the prices are used."))
+                alerts.append(
+                    Alert("warning", "unusable_asset", name, f"{name} has prices and returns; the prices are used.")
+                )
                 continue
             is_early = (rows.dates >= first_unfinished) | (rows.dates == saved_early[rows.file_ids])
             hint = "" if exchange.name else " in New York (universe.calendar names another market)"
@@ -113,7 +124,9 @@ def _asset_series(
 def _saved_early(db: Database, exchange: Exchange) -> Days:
     """By file id: the day on which the file was saved, if that was before the close."""
     days = np.full(db.value("select max(file_id) + 1 from raw.files"), "NaT", dtype="datetime64[D]")
-    for file_id, saved in db.rows("select file_id, modified_at from raw.files where in_use and last_date >= modified_at::date - 1"):
+    for file_id, saved in db.rows(
+        "select file_id, modified_at from raw.files where in_use and last_date >= modified_at::date - 1"
+    ):
         day: date = exchange.day_at(saved)
         if exchange.first_unfinished_day(saved) == day:
             days[file_id] = day
@@ -139,7 +152,10 @@ def _delivered(db: Database, feed: str) -> Iterator[tuple[str, Observations]]:
         return
     rank = np.zeros(max(file_ids) + 1, dtype=np.int32)
     rank[file_ids] = np.arange(len(file_ids))
-    source, names = "raw.observations where file_id in (select file_id from raw.files where in_use and feed = ?)", names_by_id(db)
+    source, names = (
+        "raw.observations where file_id in (select file_id from raw.files where in_use and feed = ?)",
+        names_by_id(db),
+    )
     counts = db.arrays(f"select series_id, count(*) as n from {source} group by 1 order by 1", feed)
     chunks = np.cumsum(counts["n"]) // _ROWS_AT_ONCE
     for chunk in np.unique(chunks):

@@ -52,7 +52,9 @@ def _draws(series: Array, seen: Mask, donors: Array, signs: Array) -> Array:
 
 def _signs(dates: Days, name: str) -> Array:
     """A fair coin for each date and asset, from the SplitMix64 hash."""
-    state = (dates.astype(np.int64) + (zlib.crc32(name.encode()) << 20)).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    state = (dates.astype(np.int64) + (zlib.crc32(name.encode()) << 20)).astype(np.uint64) * np.uint64(
+        0x9E3779B97F4A7C15
+    )
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
     return np.where(state >> np.uint64(63), 1.0, -1.0)

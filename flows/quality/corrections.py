@@ -54,7 +54,9 @@ def _read(path: Path, scratch: Path) -> list[Correction]:
             verb = (verb or "").lower()
             if day is None or name is None or verb not in _ACTIONS:
                 raise UnreadableFile(f"line {line} needs a date, an asset and one of {', '.join(_ACTIONS)}")
-            if verb in ("set", "split") and (number is None or not math.isfinite(number) or (verb == "split" and number <= 0)):
+            if verb in ("set", "split") and (
+                number is None or not math.isfinite(number) or (verb == "split" and number <= 0)
+            ):
                 raise UnreadableFile(f"line {line} needs a value for `{verb}`")
             corrections.append(Correction(line, day, name, verb, number))
     return corrections

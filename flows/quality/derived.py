@@ -10,7 +10,11 @@ def days_to_derive(db: Database, feed: str, inputs: dict[date, str], tables: lis
     done = dict(db.rows("select date, inputs from clean.derived_days where feed = ?", feed))
     outdated = [day for day in done if done[day] != inputs.get(day)]
     if outdated:
-        own = {"clean.realised_daily": " and source = 'ticks'", "clean.doubts": " and stage = $2", "clean.derived_days": " and feed = $2"}
+        own = {
+            "clean.realised_daily": " and source = 'ticks'",
+            "clean.doubts": " and stage = $2",
+            "clean.derived_days": " and feed = $2",
+        }
         for table in (*tables, "clean.doubts", "clean.derived_days"):
             condition = "list_contains($1, date)" + own.get(table, "")
             db.run(f"delete from {table} where {condition}", outdated, *[feed] * ("$2" in condition))

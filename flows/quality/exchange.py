@@ -29,7 +29,9 @@ class Exchange:
         is_open = np.is_busday(days)
         if self.name and (calendar := _calendar(self.name, first.year, last.year)) is not None:
             known = calendar.sessions.to_numpy().astype("datetime64[D]")
-            lowest, highest = (np.datetime64(bound.date()) if bound else edge for bound, edge in _bounds(calendar, days))
+            lowest, highest = (
+                np.datetime64(bound.date()) if bound else edge for bound, edge in _bounds(calendar, days)
+            )
             is_open = np.where((days >= lowest) & (days <= highest), np.isin(days, known), is_open)
         return days[is_open]
 
@@ -37,7 +39,9 @@ class Exchange:
         """The open and the close in UTC. A day that is no session has the usual hours."""
         calendar = _calendar(self.name, day.year, day.year) if self.name else None
         if calendar is not None and str(day) in calendar.sessions:
-            opens, closes = (moment.tz_convert(None).to_pydatetime() for moment in calendar.session_open_close(str(day)))
+            opens, closes = (
+                moment.tz_convert(None).to_pydatetime() for moment in calendar.session_open_close(str(day))
+            )
             return opens, closes
         calendar = calendar or (_calendar(self.name, 2020, 2020) if self.name else None)
         usual = (calendar.open_times[-1][1], calendar.close_times[-1][1]) if calendar else (time(9, 30), time(16))

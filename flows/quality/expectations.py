@@ -27,24 +27,42 @@ class Rule:
 _VALUE = pl.col("value")
 _IS_VARIANCE = pl.col("asset_i") == pl.col("asset_j")
 _SUITES = {
-    "daily": [Rule("price is positive", _VALUE, 0, 1e15, pl.format("the price {} is not positive and finite", "delivered"))],
-    "returns": [Rule("return is possible", _VALUE, -10, 10, pl.format("the return {} is a total loss or absurd", "delivered"))],
+    "daily": [
+        Rule("price is positive", _VALUE, 0, 1e15, pl.format("the price {} is not positive and finite", "delivered"))
+    ],
+    "returns": [
+        Rule("return is possible", _VALUE, -10, 10, pl.format("the return {} is a total loss or absurd", "delivered"))
+    ],
     "rates": [Rule("rate is plausible", _VALUE, -0.2, 3, pl.format("the rate {} is not plausible", "delivered"))],
     "fx": [Rule("rate is positive", _VALUE, 0, 1e15, pl.format("the rate {} is not positive and finite", "delivered"))],
     "realised": [
         Rule("assets are named", _IS_VARIANCE, -1, 2, "the row does not name two assets"),
         Rule("covariance is plausible", pl.col("covariance"), -10, 10, "the covariance is missing or absurd"),
-        Rule("variance is positive", pl.when(_IS_VARIANCE).then("covariance").otherwise(1), 0, 10, "the variance is not positive"),
+        Rule(
+            "variance is positive",
+            pl.when(_IS_VARIANCE).then("covariance").otherwise(1),
+            0,
+            10,
+            "the variance is not positive",
+        ),
     ],
     "options": [
         Rule("asset is named", pl.col("asset").str.len_chars(), 0, 1000, "the row names no asset"),
         Rule("type is call or put", pl.col("is_call"), -1, 2, "the type is neither call nor put"),
         Rule("strike is positive", pl.col("strike"), 0, 1e15, "the strike is not positive"),
-        Rule("expiry is ahead", (pl.col("expiry") - pl.col("date")).dt.total_days(), -1, 20_000, "the expiry is past or unreadable"),
+        Rule(
+            "expiry is ahead",
+            (pl.col("expiry") - pl.col("date")).dt.total_days(),
+            -1,
+            20_000,
+            "the expiry is past or unreadable",
+        ),
     ],
     "intraday": [
         Rule("ticks remain", pl.col("n_ticks"), 4, 1e12, "fewer than 5 ticks pass the filters"),
-        Rule("ticks span the day", pl.col("coverage"), 0.75, 2, "its ticks cover less than three quarters of the session"),
+        Rule(
+            "ticks span the day", pl.col("coverage"), 0.75, 2, "its ticks cover less than three quarters of the session"
+        ),
         Rule("variance is plausible", pl.col("variance"), 0, 1, "its realised variance is zero or absurd"),
     ],
 }

@@ -73,7 +73,9 @@ class History:
 
     def membership(self, as_of: date, window: int | None = None) -> Membership:
         now, moves = self.timeline.index(as_of), self.moves(as_of)
-        reasons = {name: self._reason_to_leave_out(own, now, window or self.periods.window) for name, own in moves.items()}
+        reasons = {
+            name: self._reason_to_leave_out(own, now, window or self.periods.window) for name, own in moves.items()
+        }
         assets = [name for name in self.candidates if not reasons[name]]
         return Membership(
             assets,

@@ -70,12 +70,18 @@ class TickSource:
 
     def read(self, day: date) -> TickDay:
         """Assets are fetched a few at a time, so a very busy day needs memory only for its filtered prices."""
-        first, end, chosen = self.sessions.midnight(day), self.sessions.midnight(day + timedelta(1)), self.settings.intraday
+        first, end, chosen = (
+            self.sessions.midnight(day),
+            self.sessions.midnight(day + timedelta(1)),
+            self.settings.intraday,
+        )
         keys = self.counts[day]["file_key"].unique().to_list()
         that_day = "from ticks where time >= $1 and time < $2 and list_contains($3, file_key)"
         hours = self.sessions.hours(day)
         if hours is None:
-            [hours] = self.ticks.rows(f"select (min(time) - $1) / 1e6, (max(time) - $1) / 1e6 {that_day}", first, end, keys)
+            [hours] = self.ticks.rows(
+                f"select (min(time) - $1) / 1e6, (max(time) - $1) / 1e6 {that_day}", first, end, keys
+            )
         sizes = self.counts[day].group_by("asset", maintain_order=True).agg(pl.col("n_ticks").sum())
         assets = {}
         for group in sizes.with_columns(group=pl.col("n_ticks").cum_sum() // _TICKS_AT_ONCE).partition_by("group"):
@@ -87,7 +93,9 @@ class TickSource:
                 assets[str(name)] = filter_day(own, hours, chosen, self.settings.asset(str(name)).primary_exchange)
         resolution = float(np.median([asset.resolution for asset in assets.values()] or [0]))
         start = min(hours[0] + chosen.skip_open, hours[1] - 1)
-        return TickDay(day, Grid(start, hours[1], chosen.interval, chosen.sampling, resolution), dict(sorted(assets.items())))
+        return TickDay(
+            day, Grid(start, hours[1], chosen.interval, chosen.sampling, resolution), dict(sorted(assets.items()))
+        )
 
 
 def derive_from_ticks(job: Job, validation: Validation) -> None:
@@ -99,9 +107,16 @@ def derive_from_ticks(job: Job, validation: Validation) -> None:
     with open_ticks(job.workspace) as ticks:
         source = TickSource(ticks, keys, settings)
         exchanges = {name: asset.primary_exchange for name, asset in settings.assets.items() if asset.primary_exchange}
-        method = settings.intraday.model_dump(exclude={"overnight"}), settings.universe.calendar, source.sessions.zone, exchanges
+        method = (
+            settings.intraday.model_dump(exclude={"overnight"}),
+            settings.universe.calendar,
+            source.sessions.zone,
+            exchanges,
+        )
         inputs = {
-            day: fingerprint(method, sorted(set(rows["file_key"]))) for day, rows in source.counts.items() if source.is_finished(day)
+            day: fingerprint(method, sorted(set(rows["file_key"])))
+            for day, rows in source.counts.items()
+            if source.is_finished(day)
         }
         # Days whose ticks have been deleted to save space keep their matrices.
         if set(keys) - set(ticks.column("select file_key from files")):
@@ -118,7 +133,9 @@ def derive_from_ticks(job: Job, validation: Validation) -> None:
 
 
 def _store(db: Database, days: list[TickDay], estimator: str, validation: Validation) -> None:
-    checks = pl.DataFrame([check for one in days for check in one.checks()]).with_columns(reason=pl.lit(None, pl.String))
+    checks = pl.DataFrame([check for one in days for check in one.checks()]).with_columns(
+        reason=pl.lit(None, pl.String)
+    )
     failed = validation.with_reasons("intraday", checks).drop_nulls("reason").select("date", "asset", "reason")
     db.insert("clean.doubts", failed.with_columns(stage=pl.lit("intraday")))
     unusable = {(day, asset): reason for day, asset, reason in failed.rows()}
@@ -126,17 +143,31 @@ def _store(db: Database, days: list[TickDay], estimator: str, validation: Valida
     for one in days:
         for name, asset in one.assets.items():
             tally = asset.filtered.removed | {"kept": len(asset.filtered.ticks.times)}
-            counts += [{"date": one.day, "asset": name, "source": asset.source, "rule": r, "n_ticks": n} for r, n in tally.items()]
+            counts += [
+                {"date": one.day, "asset": name, "source": asset.source, "rule": r, "n_ticks": n}
+                for r, n in tally.items()
+            ]
             if trouble := _unusual(tally) or unusable.get((one.day, name)):
                 events.append((one.day, Alert("warning", "unusual_ticks", name, f"{name} on {one.day}: {trouble}.")))
         usable = {name: asset.filtered.ticks for name, asset in one.assets.items() if (one.day, name) not in unusable}
         if usable:
             names, matrix = list(usable), ESTIMATORS[estimator](list(usable.values()), one.grid)
             totals = one.grid.returns(list(usable.values())).sum(axis=0).tolist()
-            moves += [{"date": one.day, "asset": name, "log_return": total} for name, total in zip(names, totals, strict=True)]
+            moves += [
+                {"date": one.day, "asset": name, "log_return": total} for name, total in zip(names, totals, strict=True)
+            ]
             rows, columns = np.triu_indices(len(names))
             labels = pl.Series(names)
-            cells.append(pl.DataFrame({"date": one.day, "asset_i": labels[rows], "asset_j": labels[columns], "covariance": matrix[rows, columns]}))
+            cells.append(
+                pl.DataFrame(
+                    {
+                        "date": one.day,
+                        "asset_i": labels[rows],
+                        "asset_j": labels[columns],
+                        "covariance": matrix[rows, columns],
+                    }
+                )
+            )
     db.insert("clean.tick_counts", counts)
     db.insert("clean.open_to_close", moves)
     if cells:

@@ -52,15 +52,22 @@ class Money:
 
     def log_value(self, currency: str, dates: Days) -> Array:
         """Of one unit, in the base currency. NaN where the newest rate is over a week old."""
-        values, legs = {self.base: np.zeros(len(dates))}, [(*name.split("/"), rows) for name, rows in self.pairs.items()]
+        values, legs = (
+            {self.base: np.zeros(len(dates))},
+            [(*name.split("/"), rows) for name, rows in self.pairs.items()],
+        )
         for _ in range(3):
             for one, other, rows in sorted(legs, key=lambda leg: (currency not in leg[:2], leg[:2])):
                 if currency not in values and (one in values) != (other in values):
                     at = np.searchsorted(rows.dates, dates, side="right") - 1
-                    price = np.where((at >= 0) & (dates - rows.dates[at] <= _LONGEST_CARRY), np.log(rows.values[at]), np.nan)
+                    price = np.where(
+                        (at >= 0) & (dates - rows.dates[at] <= _LONGEST_CARRY), np.log(rows.values[at]), np.nan
+                    )
                     values |= {other: values[one] - price} if one in values else {one: values[other] + price}
         if currency not in values:
-            raise NoExchangeRate(f"inbox/fx has no rate between {currency} and {self.base or 'universe.currency, which is not set'}")
+            raise NoExchangeRate(
+                f"inbox/fx has no rate between {currency} and {self.base or 'universe.currency, which is not set'}"
+            )
         return values[currency]
 
     def rate_on(self, dates: Days) -> Array:
@@ -74,21 +81,29 @@ class Money:
         if rows is None:
             return np.zeros(len(dates))
         if rows.dates[0] > dates[0] + _OLD_RATE and rows.dates[0] > dates[-1] - np.timedelta64(5 * 365, "D"):
-            self._doubt(f"{currency or 'rate'} start", f"The rate begins on {rows.dates[0]}; before that it is taken as zero.")
+            self._doubt(
+                f"{currency or 'rate'} start", f"The rate begins on {rows.dates[0]}; before that it is taken as zero."
+            )
         if rows.dates[-1] < dates[-1] - _OLD_RATE:
-            self._doubt(f"{currency or 'rate'} end", f"The rate ends on {rows.dates[-1]}; its last value is carried on.")
+            self._doubt(
+                f"{currency or 'rate'} end", f"The rate ends on {rows.dates[-1]}; its last value is carried on."
+            )
         totals = np.append(0, np.cumsum(rows.values[:-1] * np.diff(rows.dates).astype(int)))
         at = np.searchsorted(rows.dates, dates, side="right") - 1
         return np.where(at >= 0, totals[at] + rows.values[at] * (dates - rows.dates[at]).astype(int), 0) / 365
 
     def _series_for(self, currency: str | None) -> Observations | None:
         if not self.rates:
-            self.alerts["none"] = Alert("info", "no_rate", "rates", "There is no rate feed, so the risk-free rate is zero.")
+            self.alerts["none"] = Alert(
+                "info", "no_rate", "rates", "There is no rate feed, so the risk-free rate is zero."
+            )
             return None
         own = [name for name in sorted(self.rates) if name.startswith(f"{currency}:")]
         if currency is None or currency == self.base:
             own = own or [name for name in sorted(self.rates) if ":" not in name]
-        choices = own or sorted(self.rates, key=lambda name: (name[:4] != f"{self.base}:", ":" in name, name[:4] != "USD:", name))
+        choices = own or sorted(
+            self.rates, key=lambda name: (name[:4] != f"{self.base}:", ":" in name, name[:4] != "USD:", name)
+        )
         if not own and currency:
             self._doubt(currency, f"There is no {currency} rate, so {choices[0]} stands in.")
         elif len(choices) > 1:

@@ -40,7 +40,11 @@ def derive_from_options(job: Job) -> None:
     yields = {name: asset.dividend_yield for name, asset in settings.assets.items() if asset.dividend_yield is not None}
     method = horizons, yields, settings.options.market, settings.universe.market
     with open_ticks(job.workspace) as ticks:
-        files = dict(ticks.rows("select date, list(distinct file_key) from options where list_contains(?, file_key) group by 1", keys))
+        files = dict(
+            ticks.rows(
+                "select date, list(distinct file_key) from options where list_contains(?, file_key) group by 1", keys
+            )
+        )
         rates = assemble_money(db, settings, []).rate_on(np.array(list(files), dtype="datetime64[D]"))
         rate_on = dict(zip(files, rates.tolist(), strict=True))
         inputs = {day: fingerprint(method, sorted(files[day]), rate_on[day]) for day in files}
@@ -60,7 +64,9 @@ def derive_from_options(job: Job) -> None:
     db.insert("clean.doubts", doubts)
 
 
-def _moments_of_day(day: date, quotes: pl.DataFrame, rate: float, horizons: list[int], settings: Settings) -> list[dict[str, Any]]:
+def _moments_of_day(
+    day: date, quotes: pl.DataFrame, rate: float, horizons: list[int], settings: Settings
+) -> list[dict[str, Any]]:
     expiries = {
         str(name): found
         for (name,), own in quotes.partition_by("asset", as_dict=True).items()
@@ -73,9 +79,14 @@ def _moments_of_day(day: date, quotes: pl.DataFrame, rate: float, horizons: list
         betas = np.full(len(years), np.nan)
         if market:
             market_years, *of_market = expiries[market].T
-            at_expiries = (interpolated(market_years, values, years, accrues=not k) for k, values in enumerate(of_market))
+            at_expiries = (
+                interpolated(market_years, values, years, accrues=not k) for k, values in enumerate(of_market)
+            )
             betas = np.ones(len(years)) if name == market else implied_beta(variances, skewnesses, *at_expiries)
-        columns = (interpolated(years, values, wanted, accrues=not k) for k, values in enumerate((variances, skewnesses, betas)))
+        columns = (
+            interpolated(years, values, wanted, accrues=not k)
+            for k, values in enumerate((variances, skewnesses, betas))
+        )
         for horizon, variance, skewness, beta in zip(horizons, *(column.tolist() for column in columns), strict=True):
             is_borrowed = bool(np.isnan(betas[np.abs(years - horizon / 252).argmin()]))
             rows.append(
@@ -94,9 +105,14 @@ def _by_expiry(day: date, quotes: pl.DataFrame, rate: float, dividend_yield: flo
     found = []
     for own in quotes.filter((pl.col("expiry") - day).dt.total_days() >= _FEWEST_DAYS).partition_by("expiry"):
         years, spot = (own["expiry"][0] - day).days / 365, own["underlying_price"].drop_nulls().to_numpy()
-        columns = (own[name].to_numpy() for name in ("strike", "is_call", "bid", "ask", "implied_volatility", "is_traded"))
+        columns = (
+            own[name].to_numpy() for name in ("strike", "is_call", "bid", "ask", "implied_volatility", "is_traded")
+        )
         strikes, is_call, bids, asks, volatilities, traded = columns
-        spot_and_yield = float(np.median(spot)) if len(spot) else math.nan, math.nan if dividend_yield is None else dividend_yield
+        spot_and_yield = (
+            float(np.median(spot)) if len(spot) else math.nan,
+            math.nan if dividend_yield is None else dividend_yield,
+        )
         smile = fit_smile(Chain(years, rate, strikes, is_call, bids, asks, volatilities, traded, *spot_and_yield))
         if smile and (moments := variance_and_skewness(smile))[0] > 0:
             found.append((years, *moments))

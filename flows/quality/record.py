@@ -49,7 +49,11 @@ def record_history(job: Job) -> None:
 
 
 def replace_doubts(db: Database, stage: str, doubts: list[Doubt], dates: list[date] | None = None) -> None:
-    db.run("delete from clean.doubts where stage = $1 and coalesce(list_contains($2::date[], date), $2 is null)", stage, dates)
+    db.run(
+        "delete from clean.doubts where stage = $1 and coalesce(list_contains($2::date[], date), $2 is null)",
+        stage,
+        dates,
+    )
     db.insert("clean.doubts", [{"stage": stage, **doubt._asdict()} for doubt in doubts])
 
 
@@ -66,7 +70,10 @@ def _write_returns(db: Database, history: History, last: date) -> None:
                 parts.append([dates[is_known], *(np.repeat(column, spans)[is_known] for column in columns)])
         if parts:
             stacked = map(np.concatenate, zip(*parts, strict=True))
-            db.insert("clean.returns", dict(zip(("date", "series_id", "log_return", "excess_return", "span"), stacked, strict=True)))
+            db.insert(
+                "clean.returns",
+                dict(zip(("date", "series_id", "log_return", "excess_return", "span"), stacked, strict=True)),
+            )
 
 
 def _described(name: str, finding: Finding, day: date) -> tuple[str, str]:

@@ -35,7 +35,10 @@ def filter_day(rows: pl.DataFrame, hours: tuple[float, float], chosen: Intraday,
         return _bars(rows, hours, start)
     times = trades["seconds"].to_numpy()
     spacing = _spacing(times) if not (times[:1000] % 60).any() else 0
-    flags = {"correction": _mask(trades["is_corrected"]), "condition": _has_other_condition(trades["condition"], chosen)}
+    flags = {
+        "correction": _mask(trades["is_corrected"]),
+        "condition": _has_other_condition(trades["condition"], chosen),
+    }
     ticks = Ticks(times, trades["price"].to_numpy())
     return AssetDay("trades", filter_trades(ticks, start, end, flags, _BAR_DEVIATIONS if spacing else 3), spacing)
 
@@ -45,7 +48,9 @@ def _quotes(rows: pl.DataFrame, start: float, end: float, primary: str | None) -
     if primary is None and len(exchanges):
         primary = exchanges.mode().sort()[0]
     elsewhere = _mask(rows["exchange"] != primary) if primary else np.zeros(rows.height, dtype=bool)
-    return filter_quotes(rows["seconds"].to_numpy(), rows["bid"].to_numpy(), rows["ask"].to_numpy(), start, end, elsewhere)
+    return filter_quotes(
+        rows["seconds"].to_numpy(), rows["bid"].to_numpy(), rows["ask"].to_numpy(), start, end, elsewhere
+    )
 
 
 def _bars(rows: pl.DataFrame, hours: tuple[float, float], start: float) -> AssetDay:

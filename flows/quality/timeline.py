@@ -70,7 +70,11 @@ class Timeline:
             kept = Exchange("XNYS").sessions(recent[0].item(), recent[-1].item())
             exchange = Exchange("XNYS") if np.array_equal(kept, recent) else exchange
         first, end = last + timedelta(1), last + timedelta(100)
-        days = np.arange(np.datetime64(first), np.datetime64(end)) if _has_weekends(recent) else exchange.sessions(first, end)
+        days = (
+            np.arange(np.datetime64(first), np.datetime64(end))
+            if _has_weekends(recent)
+            else exchange.sessions(first, end)
+        )
         keys = period_keys(days, self.frequency)
         is_end = (keys[1:] != keys[:-1]) & (keys[:-1] > period_keys(self.periods[-1:], self.frequency))
         return days[:-1][is_end].tolist()
@@ -120,5 +124,7 @@ def _is_finished(days: Days, frequency: Frequency, native: Frequency, exchange: 
         today = np.array([exchange.first_unfinished_day(clock.now())], dtype="datetime64[D]")
         if period_keys(np.busday_offset(today, 0, "forward"), frequency) > period_keys(days[-1:], frequency):
             return True
-    following = days[-1:] + 1 if _has_weekends(days) else exchange.sessions(last + timedelta(1), last + timedelta(20))[:1]
+    following = (
+        days[-1:] + 1 if _has_weekends(days) else exchange.sessions(last + timedelta(1), last + timedelta(20))[:1]
+    )
     return bool(period_keys(following, frequency) > period_keys(days[-1:], frequency))

@@ -41,7 +41,9 @@ class Track:
         return cls(levels, is_trusted, periods, np.broadcast_to(np.intp(0), len(levels)), to_total, to_excess)
 
     @classmethod
-    def of_returns(cls, name: str, returns: Observations, is_trusted: Mask, timeline: Timeline, money: Money) -> "Track":
+    def of_returns(
+        cls, name: str, returns: Observations, is_trusted: Mask, timeline: Timeline, money: Money
+    ) -> "Track":
         """A return covers one trading day, so after each hole a starting level is put on the day before."""
         days = timeline.days
         previous = np.searchsorted(days, returns.dates) - 1

@@ -18,8 +18,13 @@ def leave_validation(key: str, validation: Validation) -> None:
 def leave_artifacts(morning: Morning) -> None:
     when = f"{as_text(morning.name)}, {morning.as_of}"
     first, *rest = map(as_text, summary_lines(morning))
-    create_markdown_artifact(f"## {first}\n\n" + "\n".join(f"- {line}" for line in rest), key="summary", description=when)
-    ranks = [{key: row[key] for key in ("horizon", "rank", "model", "qlike", "in_confidence_set")} for row in morning.leaderboard]
+    create_markdown_artifact(
+        f"## {first}\n\n" + "\n".join(f"- {line}" for line in rest), key="summary", description=when
+    )
+    ranks = [
+        {key: row[key] for key in ("horizon", "rank", "model", "qlike", "in_confidence_set")}
+        for row in morning.leaderboard
+    ]
     weights = [row for row in morning.weights if row["weight"] >= 0.005]
     pages = {
         "leaderboard": f"## Leaderboard\n\n{_table(ranks)}",

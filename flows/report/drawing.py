@@ -16,7 +16,13 @@ _STYLE = {
     "font": "Helvetica, Arial, sans-serif",
     "view": {"stroke": None},
     "range": {"category": COLOURS},
-    "axis": {"labelFontSize": 11, "titleFontWeight": "normal", "gridColor": "#eceff3", "domainColor": GREY, "tickColor": GREY},
+    "axis": {
+        "labelFontSize": 11,
+        "titleFontWeight": "normal",
+        "gridColor": "#eceff3",
+        "domainColor": GREY,
+        "tickColor": GREY,
+    },
     "legend": {"labelFontSize": 11, "title": None, "titleFontWeight": "normal"},
     "header": {"labelFontSize": 12, "title": None},
 }

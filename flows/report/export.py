@@ -23,16 +23,24 @@ def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
 
 def for_spreadsheets(row: Iterable[Any]) -> list[Any]:
     """An apostrophe goes before text that a spreadsheet would run as a formula."""
-    return [f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell for cell in row]
+    return [
+        f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+        for cell in row
+    ]
 
 
 def matrix_rows(frame: "pd.DataFrame") -> list[list[Any]]:
-    return [["asset", *frame.columns], *([asset, *row] for asset, row in zip(frame.index, frame.to_numpy().tolist(), strict=True))]
+    return [
+        ["asset", *frame.columns],
+        *([asset, *row] for asset, row in zip(frame.index, frame.to_numpy().tolist(), strict=True)),
+    ]
 
 
 def export_matrix(frame: "pd.DataFrame", path: Path, form: str) -> None:
     if form not in FORMATS:
-        raise UsageError(f"The format of {path.name} is not clear. End its name with {', '.join(FORMATS)}, or give --format.")
+        raise UsageError(
+            f"The format of {path.name} is not clear. End its name with {', '.join(FORMATS)}, or give --format."
+        )
     facts = {key: str(value) for key, value in frame.attrs.items()}
     with replacing(path) as partial:
         if form == "csv":
@@ -46,7 +54,9 @@ def export_matrix(frame: "pd.DataFrame", path: Path, form: str) -> None:
             with partial.open("wb") as handle:
                 np.savez(handle, **arrays)
         else:
-            _write_workbook(partial, {"covariance": matrix_rows(frame), "about": [list(fact) for fact in facts.items()]})
+            _write_workbook(
+                partial, {"covariance": matrix_rows(frame), "about": [list(fact) for fact in facts.items()]}
+            )
 
 
 def _write_workbook(path: Path, sheets: dict[str, list[list[Any]]]) -> None:

@@ -90,7 +90,9 @@ class Morning:
 
     @cached_property
     def fits(self) -> Records:
-        return self._db.records("select model, status, message from fits where as_of = ? order by status, model", self.as_of)
+        return self._db.records(
+            "select model, status, message from fits where as_of = ? order by status, model", self.as_of
+        )
 
     @cached_property
     def feeds(self) -> Records:
@@ -110,12 +112,16 @@ class Morning:
     @cached_property
     def charts(self) -> dict[str, str]:
         """By name, as data URIs."""
-        since = self._db.value("select min(as_of) from (from result.origins order by as_of desc limit ?)", _DATES_CHARTED)
+        since = self._db.value(
+            "select min(as_of) from (from result.origins order by as_of desc limit ?)", _DATES_CHARTED
+        )
         outcomes = self._db.records(
             "from portfolio_outcomes where horizon = ? and as_of >= ? and portfolio in ('equal_weight', 'min_variance')",
             *(self.about_a_month, since),
         )
-        weights = self._db.frame("select as_of, model, weight from weights where horizon = ? and as_of >= ?", self.shortest, since)
+        weights = self._db.frame(
+            "select as_of, model, weight from weights where horizon = ? and as_of >= ?", self.shortest, since
+        )
         return {
             "volatility": charts.forecast_against_realised(outcomes),
             "correlation": charts.heat_map(self.assets, self.matrix),

@@ -11,7 +11,9 @@ from flows.report.morning import Morning
 
 
 def rendered(template: str, **content: Any) -> str:
-    environment = Environment(loader=PackageLoader("flows.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment = Environment(
+        loader=PackageLoader("flows.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
     environment.filters["percent"] = lambda value, form=".1%": "" if value is None else format(value, form)
     return environment.get_template(template).render(content)
 

@@ -20,15 +20,25 @@ def summary_lines(morning: Morning) -> list[str]:
         f"Leading weights at {morning.span(horizon)}: {', '.join(leaders)}.",
     ]
     if ranked:
-        lines.append(f"Lowest QLIKE on {counted(ranked[0]['n_dates'], 'date')}: {', '.join(row['model'] for row in ranked[:3])}.")
-    lines += [f"Failed: {fit['model']}: {fit['message']}" for fit in morning.fits if fit["status"] == "failed"][:_MOST_ALERTS]
+        lines.append(
+            f"Lowest QLIKE on {counted(ranked[0]['n_dates'], 'date')}: {', '.join(row['model'] for row in ranked[:3])}."
+        )
+    lines += [f"Failed: {fit['model']}: {fit['message']}" for fit in morning.fits if fit["status"] == "failed"][
+        :_MOST_ALERTS
+    ]
     return lines + _alert_lines(morning.alerts)
 
 
 def load_lines(db: Database) -> list[str]:
-    feeds = db.rows("select feed, sum(n_rows), min(first_date), max(last_date) from files where in_use and n_rows > 0 group by 1 order by 1")
+    feeds = db.rows(
+        "select feed, sum(n_rows), min(first_date), max(last_date) from files where in_use and n_rows > 0 group by 1 order by 1"
+    )
     lines = [f"{feed}: {counted(rows, 'row')}, from {first} to {last}." for feed, rows, first, last in feeds]
-    return [*lines, f"In quarantine: {counted(db.value('select count(*) from quarantine'), 'row')}.", *_alert_lines(open_alerts(db))]
+    return [
+        *lines,
+        f"In quarantine: {counted(db.value('select count(*) from quarantine'), 'row')}.",
+        *_alert_lines(open_alerts(db)),
+    ]
 
 
 def _alert_lines(alerts: list[dict]) -> list[str]:

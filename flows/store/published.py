@@ -46,7 +46,11 @@ def query_rows(db: Database, query: str) -> tuple[list[str], Iterator[tuple[Any,
     try:
         # PIVOT is parsed into a statement that creates a type, and a query.
         kinds = [statement.type.name for statement in db.connection.extract_statements(query)]
-        if not kinds or kinds[-1] not in ("SELECT", "EXPLAIN", "MULTI") or {"COPY", "EXPORT", "ATTACH", "LOAD"} & set(kinds):
+        if (
+            not kinds
+            or kinds[-1] not in ("SELECT", "EXPLAIN", "MULTI")
+            or {"COPY", "EXPORT", "ATTACH", "LOAD"} & set(kinds)
+        ):
             raise UsageError("`covcast sql` is read-only: give it a query, such as `from latest_forecast`.")
         result = db.connection.execute(query)
     except duckdb.Error as error:

@@ -1,0 +1,28 @@
+import os
+
+import pytest
+
+from flows.orchestration.server import NO_CALLS_HOME
+
+os.environ.update(NO_CALLS_HOME)
+os.environ.pop("PREFECT_API_URL", None)
+
+from tests.flows.desk import Desk
+from tests.flows.direct import bypass_prefect, fit_inline
+
+
+@pytest.fixture
+def without_prefect(monkeypatch):
+    bypass_prefect(monkeypatch)
+
+
+@pytest.fixture
+def new_desk(tmp_path, monkeypatch, without_prefect):
+    """Makes empty workspaces whose flows run as plain functions."""
+    fit_inline(monkeypatch)
+    return lambda *settings: Desk(tmp_path / f"desk-{len(list(tmp_path.iterdir()))}", *settings)
+
+
+@pytest.fixture
+def desk(new_desk):
+    return new_desk()

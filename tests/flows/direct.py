@@ -1,0 +1,24 @@
+"""Running the flows as plain functions, without Prefect's server, worker processes or charts."""
+
+import prefect
+
+import flows.clean
+import flows.engine.pool
+import flows.ingest
+import flows.monitor
+import flows.monitoring.delivery
+from tests.flows.desk import InlinePool
+
+
+def bypass_prefect(patch):
+    """`patch` is a pytest.MonkeyPatch."""
+    for kind in (prefect.Flow, prefect.Task):
+        patch.setattr(kind, "__call__", lambda self, *arguments, **options: self.fn(*arguments, **options))
+    for module in (flows.ingest, flows.clean):
+        patch.setattr(module, "leave_validation", lambda *arguments: None)
+    patch.setattr(flows.monitor, "report", lambda workspace: None)
+    patch.setattr(flows.monitoring.delivery, "emit_event", lambda *arguments, **options: None)
+
+
+def fit_inline(patch):
+    patch.setattr(flows.engine.pool, "LocalPool", lambda *arguments: InlinePool())

@@ -115,8 +115,16 @@ def _content_hash(path: Path) -> str:
 
 def _load(delivery: Delivery, content_hash: str, file_id: int, staging: Staging) -> dict[str, Any]:
     stamp, reading = delivery.stamp(), Reading(delivery.path, delivery.feed, delivery.chosen)
-    record = {"file_id": file_id, "feed": delivery.feed, "path": delivery.name, "content_hash": content_hash}
-    record |= {"format_hash": delivery.format_hash, "loaded_at": clock.now(), "in_use": True, **stamp}
+    record: dict[str, Any] = {
+        "file_id": file_id,
+        "feed": delivery.feed,
+        "path": delivery.name,
+        "content_hash": content_hash,
+        "format_hash": delivery.format_hash,
+        "loaded_at": clock.now(),
+        "in_use": True,
+        **stamp,
+    }
     ticks, key = staging.ticks if delivery.feed in BULK_FEEDS else None, file_key(record)
     if ticks:
         # A run that was killed may have left some of this file's rows.
@@ -160,10 +168,13 @@ def _retire_earlier_versions(db: Database, batch: int) -> None:
         ("covariances", "date, asset_i, asset_j, covariance"),
     ):
         db.run(
-            f"""delete from raw.{table} where rowid in (
-                select old.rowid from (select rowid, * from raw.{table} join (select unnest($1) as file_id, unnest($2) as successor) using (file_id)) old
-                semi join (select file_id as successor, {columns} from raw.{table} where file_id >= list_min($2)) new
-                using (successor, {columns}))""",
+            f"""
+            with versions as (select unnest($1) as file_id, unnest($2) as successor),
+            old as (select rowid as row_id, * from raw.{table} join versions using (file_id)),
+            new as (select file_id as successor, {columns} from raw.{table} where file_id >= list_min($2))
+            delete from raw.{table}
+            where rowid in (select row_id from old semi join new using (successor, {columns}))
+            """,
             old_ids,
             new_ids,
         )

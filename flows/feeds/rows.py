@@ -17,7 +17,7 @@ class Cells:
         self.numbers = NumberReader(chosen.decimal, table.grid.separator)
 
     def records(self, frame: pl.DataFrame, when: pl.Series, column: int) -> pl.DataFrame:
-        """Adds `when` and `reason`. Subtitles and footers go; a row that should have had a date stays, with a reason."""
+        """Adds `when` and `reason`. Subtitles and footers go; a row that lacks only its date stays."""
         cell = pl.col(str(column)).cast(pl.String)
         frame = frame.with_columns(when=when)
         if when.null_count():

@@ -38,7 +38,7 @@ def text_grid(name: str, path: Path, encoding: str | None) -> Grid:
     check_width(max(map(len, head)))
 
     def batches(first_row: int, width: int) -> Iterator[pl.DataFrame]:
-        line, tail = 1, []
+        line, tail = 1, list[str]()
         for block in _blocks(path, encoding, _BLOCK):
             skipped = max(0, first_row + 1 - line)
             yield _split(block, separator, width).with_row_index("line", line).slice(skipped)

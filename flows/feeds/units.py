@@ -54,7 +54,7 @@ class Units:
         unit = "percent" if saw_percent else "decimal" if self.is_crsp else self.chosen.unit
         if unit is None:
             raise UnreadableFile(
-                f'returns may be percent or decimals (a typical one is {typical:.2g}); set unit = "percent" or "decimal"'
+                f'returns may be percent or decimals (typically {typical:.2g}); set unit = "percent" or "decimal"'
             )
         if is_long and unit == "decimal" and (typical > 0.2 or np.mean(values <= -1) > 0.01):
             raise UnreadableFile(f'a typical return of {typical:.2g} is too large for a decimal; set unit = "percent"')

@@ -33,8 +33,8 @@ ASSET = _words(
     " series seriesid pair code id stock name"
 )
 ADJUSTED = _words(
-    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjustedclosingprice totalreturnindex"
-    " totreturnindexgrossdvds totreturnindexnetdvds"
+    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjustedclosingprice"
+    " totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds"
 )
 CLOSE = _words(
     "price close closelast pxlast closeprice closingprice closing lastprice prc dlyprc prccd settle pxsettle zamkniecie"

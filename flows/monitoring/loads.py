@@ -16,7 +16,8 @@ def check_load(job: Job, load: Load) -> None:
         or clock.now().date()
     )
     troubled = db.rows(
-        "select path, status, message from raw.files where in_use and (status = 'set_aside' or message like '%WARNING: %')"
+        "select path, status, message from raw.files"
+        " where in_use and (status = 'set_aside' or message like '%WARNING: %')"
     )
     holding = [
         Alert("error", "file_set_aside", path, f"{path} is set aside: {message}.")
@@ -34,7 +35,8 @@ def check_load(job: Job, load: Load) -> None:
         ), loads as (
             select feed, count(distinct batch) filter (batch < $1) as n_earlier from raw.files group by 1
         )
-        select feed, sum(n) filter (batch = $1) as n_new, count(*) filter (batch < $1) / greatest(any_value(n_earlier), 1) as usual
+        select feed, sum(n) filter (batch = $1) as n_new,
+            count(*) filter (batch < $1) / greatest(any_value(n_earlier), 1) as usual
         from rejects join loads using (feed) group by 1 having n_new >= $2 and n_new > $3 * usual
         """,
         *(load.batch, _FEWEST_ROWS, _JUMP),

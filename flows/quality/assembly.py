@@ -65,10 +65,10 @@ def assemble_history(db: Database, workspace: Workspace, settings: Settings) -> 
     tracks = {}
     for name in sorted({*series, *(name for name, asset in settings.assets.items() if asset.kind == "currency")}):
         try:
-            rows, is_trusted, are_prices = series.pop(name, None) or _currency_series(name, money, timeline.days)
-            tracks[name] = (Track.of_prices if are_prices else Track.of_returns)(
-                name, rows, is_trusted, timeline, money
-            )
+            cleaned = series.pop(name) if name in series else _currency_series(name, money, timeline.days)
+            rows, is_trusted, are_prices = cleaned
+            make_track = Track.of_prices if are_prices else Track.of_returns
+            tracks[name] = make_track(name, rows, is_trusted, timeline, money)
         except NoExchangeRate as error:
             alerts.append(Alert("error", "unusable_asset", name, f"{name} is left out: {error}."))
     candidates = [name for name in tracks if (name in universe.assets if universe.assets else name != universe.market)]

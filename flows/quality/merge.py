@@ -28,7 +28,7 @@ def merged(asset: str, rows: Observations, *, are_prices: bool) -> tuple[Observa
         joins = (
             np.flatnonzero((winners.file_ids[1:] != winners.file_ids[:-1]) & (is_disputed[1:] | is_disputed[:-1])) + 1
         )
-        for join in joins:
+        for join in joins.tolist():
             shifts[join] = _link(rows, winners, join)
         losers = np.flatnonzero(is_restated)
         is_restated[losers] = ~_is_rescaling(np.log(rows.values[losers] / winners.values[winner_of[losers]]))

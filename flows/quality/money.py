@@ -10,6 +10,7 @@ from flows.settings import Settings
 from flows.store.alerts import Alert
 
 _LONGEST_CARRY = np.timedelta64(7, "D")
+_MOST_LEGS = 3
 _OLD_RATE = np.timedelta64(45, "D")
 
 
@@ -52,18 +53,15 @@ class Money:
 
     def log_value(self, currency: str, dates: Days) -> Array:
         """Of one unit, in the base currency. NaN where the newest rate is over a week old."""
-        values, legs = (
-            {self.base: np.zeros(len(dates))},
-            [(*name.split("/"), rows) for name, rows in self.pairs.items()],
-        )
-        for _ in range(3):
-            for one, other, rows in sorted(legs, key=lambda leg: (currency not in leg[:2], leg[:2])):
-                if currency not in values and (one in values) != (other in values):
-                    at = np.searchsorted(rows.dates, dates, side="right") - 1
-                    price = np.where(
-                        (at >= 0) & (dates - rows.dates[at] <= _LONGEST_CARRY), np.log(rows.values[at]), np.nan
-                    )
-                    values |= {other: values[one] - price} if one in values else {one: values[other] + price}
+        values: dict[str | None, Array] = {self.base: np.zeros(len(dates))}
+        # A direct quote comes before a cross rate.
+        names = sorted(self.pairs, key=lambda name: (currency not in name.split("/"), name))
+        for name in names * _MOST_LEGS:
+            one, other = name.split("/")
+            if currency not in values and one in values and other not in values:
+                values[other] = values[one] - _log_price(self.pairs[name], dates)
+            elif currency not in values and other in values and one not in values:
+                values[one] = values[other] + _log_price(self.pairs[name], dates)
         if currency not in values:
             raise NoExchangeRate(
                 f"inbox/fx has no rate between {currency} and {self.base or 'universe.currency, which is not set'}"
@@ -112,6 +110,12 @@ class Money:
 
     def _doubt(self, subject: str, message: str) -> None:
         self.alerts[subject] = Alert("info", "rate_stand_in", subject, message)
+
+
+def _log_price(rows: Observations, dates: Days) -> Array:
+    at = np.searchsorted(rows.dates, dates, side="right") - 1
+    is_fresh = (at >= 0) & (dates - rows.dates[at] <= _LONGEST_CARRY)
+    return np.where(is_fresh, np.log(rows.values[at]), np.nan)
 
 
 def _known_on(rows: Observations, dates: Days) -> Array:

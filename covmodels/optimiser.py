@@ -21,7 +21,6 @@ Objective = Callable[[Array], tuple[float, Array, Array]]
 
 _CONVERGED_GAIN = 1e-8
 _CERTIFIED_GAIN = 1e-4
-_SCORING_GAIN = 0.5
 _SAME_PEAK = 1.0
 _MAX_ITERATIONS = 200
 
@@ -56,8 +55,13 @@ class Optimum(NamedTuple):
     certified: bool
 
 
-def maximise(objective: Objective, start: Array, region: Region, known: Optimum | None = None) -> Optimum:
-    """Climb from a feasible start. The climb ends early, with `known`, once it is plainly heading there."""
+def maximise(
+    objective: Objective, start: Array, region: Region, known: Optimum | None = None, scoring_gain: float = 0.5
+) -> Optimum:
+    """Climb from a feasible start. The climb ends early, with `known`, once it is plainly heading there.
+
+    Scoring gives way to BFGS when a step gains less than `scoring_gain`.
+    """
     point = start
     value, gradient, information = objective(point)
     curvature = information
@@ -76,7 +80,7 @@ def maximise(objective: Objective, start: Array, region: Region, known: Optimum 
             curvature = information
             continue
         new_point, new_value, new_gradient, information = found
-        if new_value - value > _SCORING_GAIN:
+        if new_value - value > scoring_gain:
             curvature = information
         else:
             curvature = _bfgs_update(curvature, new_point - point, gradient - new_gradient)

@@ -8,13 +8,14 @@ from covmodels.arrays import Array, smallest_correlation_eigenvalue, to_correlat
 from covmodels.models.composed import WithMargins
 from covmodels.models.dcc_likelihood import composite_likelihood, full_likelihood
 from covmodels.models.nonlinear_shrinkage import shrunk_nonlinearly
-from covmodels.optimiser import Region, best_of
+from covmodels.optimiser import Objective, Optimum, Region, best_of, maximise
 from covmodels.protocol import Fit, Window
 from covmodels.volatility.process import MAX_PERSISTENCE
 from covmodels.wording import check_choice
 
 _MOST_ASSETS_FOR_FULL = 25
 _REGION = Region.of([(0, 1), (0, 1)], ([1, 1], MAX_PERSISTENCE))
+_LOG_REGION = Region.of([(-9, -0.1), (-9, 0)])
 _STARTS = np.array([[0.01, 0.97], [0.03, 0.7], [0.002, 0.995], [0.01, 0.1]])
 
 
@@ -63,7 +64,8 @@ class Dcc(WithMargins):
         if n_assets == 1:
             return 0.0, 0.0, name, fallbacks
         objective = (full_likelihood if is_full else composite_likelihood)(standardised, target)
-        best = best_of(objective, _STARTS, _REGION)
+        best = _climb_in_logs(objective) if is_full else None
+        best = best or best_of(objective, _STARTS, _REGION)
         if best.point[0] < 1e-6:
             # At a = 0 the likelihood is flat in b, so a first climb can stop there and miss a peak.
             best = best_of(objective, _STARTS, _REGION, at_least=len(_STARTS))
@@ -71,6 +73,26 @@ class Dcc(WithMargins):
             return 0.0, 0.0, name, [*fallbacks, "the correlation dynamics did not converge, so they are constant"]
         a, b = best.point.tolist()
         return (a, b, name, fallbacks) if a > 1e-9 else (0.0, 0.0, name, fallbacks)
+
+
+def _climb_in_logs(objective: Objective) -> Optimum | None:
+    """The likelihood's ridge is straighter in log a and log(1 - b / (1 - a)), which saves many costly evaluations.
+
+    A bound lies at infinity there, so None leaves an optimum near one to the ordinary search.
+    """
+
+    def natural(point: Array) -> Array:
+        a, room = np.exp(point)
+        return np.array([a, (1 - a) * (1 - room)])
+
+    def in_logs(point: Array) -> tuple[float, Array, Array]:
+        (a, room), (value, gradient, information) = np.exp(point), objective(natural(point))
+        jacobian = np.array([[a, 0], [-a * (1 - room), -(1 - a) * room]])
+        return value, gradient @ jacobian, jacobian.T @ information @ jacobian
+
+    best = maximise(in_logs, np.log([0.008, 0.04]), _LOG_REGION, scoring_gain=10)
+    is_inside = np.all((best.point > _LOG_REGION.lower + 1) & (best.point < _LOG_REGION.upper - 1e-3))
+    return best._replace(point=natural(best.point)) if best.certified and is_inside else None
 
 
 def next_quasi_correlation(standardised: Array, target: Array, a: float, b: float) -> Array:

@@ -47,7 +47,8 @@ def status(
                     for what, age in ages.items()
                 ),
                 f"Last run: {run['command']}, {run['status']}. {run['message'] or ''}".strip(),
-                f"Store: {state['store_bytes'] / 1e6:,.1f} MB, and {state['other_bytes'] / 1e6:,.1f} MB of ticks and working data",
+                f"Store: {state['store_bytes'] / 1e6:,.1f} MB",
+                f"Ticks and working data: {state['other_bytes'] / 1e6:,.1f} MB",
                 *(
                     f"{alert['severity'].capitalize()} since {alert['as_of']}: {alert['message']}"
                     for alert in state["open_alerts"]

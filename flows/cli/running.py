@@ -127,7 +127,8 @@ def prune(
     with open_job(workspace.root, "prune") as job:
         count = upkeep.prune(job, before)
     print(
-        f"Dropped {count:,} matrices. The store went from {size / 1e6:,.1f} to {workspace.store.stat().st_size / 1e6:,.1f} MB."
+        f"Dropped {count:,} matrices. The store went from {size / 1e6:,.1f} MB "
+        f"to {workspace.store.stat().st_size / 1e6:,.1f} MB."
     )
 
 

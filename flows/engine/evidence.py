@@ -1,13 +1,14 @@
-"""What matured forecasts have taught the combinations. It is kept in the store, and in memory during a run."""
+"""What matured forecasts have taught `combined`. It is kept in the store, and in memory during a run."""
 
 from bisect import bisect_left, bisect_right, insort
 from datetime import date
 
 import numpy as np
 
-from covmodels.arrays import Array, Indices
+from covmodels.arrays import Array
 from covmodels.combination.convex import MEMORY, Evidence
 from flows.job import Job
+from flows.store.matrices import from_blob, to_blob
 
 
 class EvidenceBook:
@@ -22,7 +23,7 @@ class EvidenceBook:
         ):
             names = tuple(members.split("\x1f"))
             self._keep(
-                horizon, as_of, matured_on, Evidence(names, _array(gram).reshape(len(names), -1), _array(target))
+                horizon, as_of, matured_on, Evidence(names, from_blob(gram).reshape(len(names), -1), from_blob(target))
             )
 
     def add(self, setup: str, as_of: date, horizon: int, matured_on: date, evidence: Evidence) -> dict[str, object]:
@@ -30,7 +31,11 @@ class EvidenceBook:
         if setup == self._setup:
             self._keep(horizon, as_of, matured_on, evidence)
         key = {"as_of": as_of, "horizon": horizon, "setup": setup, "matured_on": matured_on}
-        return key | {"members": list(evidence.members), "gram": _blob(evidence.gram), "target": _blob(evidence.target)}
+        return key | {
+            "members": list(evidence.members),
+            "gram": to_blob(evidence.gram),
+            "target": to_blob(evidence.target),
+        }
 
     def forget(self, as_of: date) -> None:
         self._entries = {
@@ -44,41 +49,6 @@ class EvidenceBook:
         known = entries[: bisect_right(entries, now, key=lambda entry: entry[0])]
         return [entry[2] for entry in known], now - np.array([entry[0] for entry in known], dtype=float)
 
-    def squared_errors(self, setup: str, horizon: int, day: date, asset_ids: Indices, n_members: int) -> Array:
-        """Summed over the forecasts that had matured by that day. Zero for an asset that has none."""
-        # A backfill writes these rows in date order, so finding the date first leaves the arrays unread.
-        latest = "select max(matured_on) from result.squared_errors where setup = ? and horizon = ? and matured_on <= ?"
-        found = self._job.db.rows(
-            "select asset_ids, sums from result.squared_errors where setup = ? and horizon = ? and matured_on = ?",
-            *(setup, horizon, self._job.db.value(latest, setup, horizon, day)),
-        )
-        sums = np.zeros((n_members, len(asset_ids), len(asset_ids)))
-        for stored_ids, blob in found[:1]:
-            stored, (rows, columns) = (
-                np.zeros((n_members, len(stored_ids), len(stored_ids))),
-                np.triu_indices(len(stored_ids)),
-            )
-            stored[:, rows, columns] = stored[:, columns, rows] = _array(blob).reshape(n_members, -1)
-            _, here, there = np.intersect1d(asset_ids, stored_ids, return_indices=True)
-            sums[:, here[:, None], here] = stored[:, there[:, None], there]
-        return sums
-
-    def store_squared_errors(
-        self, setup: str, as_of: date, horizon: int, matured_on: date, ids: Indices, sums: Array
-    ) -> None:
-        self._job.db.run(
-            "insert into result.squared_errors values (?, ?, ?, ?, ?, ?)",
-            *(as_of, horizon, setup, matured_on, ids.tolist(), _blob(sums[:, *np.triu_indices(len(ids))])),
-        )
-
     def _keep(self, horizon: int, as_of: date, matured_on: date, evidence: Evidence) -> None:
         entry = self._timeline.index(matured_on), as_of, evidence
         insort(self._entries.setdefault(horizon, []), entry, key=lambda entry: entry[:2])
-
-
-def _array(blob: bytes) -> Array:
-    return np.frombuffer(blob, dtype="<f8")
-
-
-def _blob(values: Array) -> bytes:
-    return values.astype("<f8").tobytes()

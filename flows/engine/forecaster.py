@@ -7,16 +7,12 @@ from itertools import islice
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from covmodels.arrays import Array, Indices
-from covmodels.combination import inverse_mse
-from covmodels.combination.convex import convex_weights
-from covmodels.gate import positive_definite
+from covmodels.arrays import Indices
 from covmodels.wording import counted, listed
-from flows.engine.evidence import EvidenceBook
+from flows.engine.combiner import Combiner, Mix
 from flows.engine.members import Member, chosen_members
 from flows.engine.pool import in_order, open_pool
 from flows.engine.scoring import Scorer
-from flows.engine.setup import setup_of
 from flows.engine.windows import Origin, Windows
 from flows.engine.worker import Outcome, Request
 from flows.engine.working import MOST_ASSETS_IN_STORE, keep_until_scored
@@ -39,10 +35,10 @@ class Forecaster:
         """`dates` ascend. Fitting runs a few dates ahead of the calls to `issue`."""
         job = self._job
         job.resources.enter_context(threadpool_limits(1, "blas"))
-        self._setup, self._windows, self._watch = setup_of(job), Windows(job), Watch(job)
+        self._windows, self._watch = Windows(job), Watch(job)
         self._ids = ids_of(job.db, job.history.tracks)
-        self._book = EvidenceBook(job, self._setup, dates[0] if dates else last)
-        self._scorer = Scorer(job, self._setup, self._book, self._windows.realised)
+        self._combiner = Combiner(job, dates[0] if dates else last)
+        self._scorer = Scorer(job, self._combiner, self._windows.realised)
         self._tried = set(job.db.column("select distinct as_of from result.fits"))
         self._n_too_early = 0
         self._fitted = in_order(self._pool, self._requests(dates))
@@ -103,7 +99,7 @@ class Forecaster:
             self._store_fits(origin.as_of, outcomes)
         reasons = listed([f"{outcome.member.name}: {outcome.message}" for outcome in outcomes], 3)
         raise CovcastError(
-            f"No model gave a forecast on {origin.as_of} ({reasons}). Add a simple one, such as ewma, to forecast.models."
+            f"No model gave a forecast on {origin.as_of} ({reasons}). Add one such as ewma to forecast.models."
         )
 
     def _forget(self, as_of: date) -> None:
@@ -111,70 +107,45 @@ class Forecaster:
             for table in _TABLES:
                 self._job.db.run(f"delete from result.{table} where as_of = ?", as_of)
             delete_matrices(self._job.db, "as_of = ?", as_of)
-            self._book.forget(as_of)
+            self._combiner.forget(as_of)
 
     def _combine_and_store(self, origin: Origin, outcomes: list[Outcome]) -> None:
-        job, as_of = self._job, origin.as_of
+        job, as_of, horizons = self._job, origin.as_of, self._job.history.periods.horizons
         asset_ids = np.array([self._ids[asset] for asset in origin.window.assets])
-        fitted = {outcome.member.name: outcome.forecasts for outcome in outcomes if outcome.forecasts is not None}
-        labels = [f"{o.member.name}@{o.member.definition}" for o in outcomes if o.forecasts is not None]
-        matrices, sets, weights, repairs = [], [], [], dict[str, str]()
-        for layer, horizon in enumerate(job.history.periods.horizons):
-            stack, key = (
-                np.array([forecasts[layer] for forecasts in fitted.values()]),
-                {"as_of": as_of, "horizon": horizon},
-            )
-            shares = convex_weights(labels, stack, *self._book.known_on(as_of, horizon))
-            weights += [
-                key | {"model": name, "weight": share} for name, share in zip(fitted, shares.tolist(), strict=True)
-            ]
-            forecasts = dict(zip(fitted, stack, strict=True))
-            mixes = {"equal": stack.mean(axis=0), "combined": np.tensordot(shares, stack, 1)}
-            mixes |= self._inverse_mse(as_of, horizon, asset_ids, forecasts, repairs)
-            for name, mix in mixes.items():
-                forecasts[name], size = positive_definite(mix)
-                if size:
-                    repairs.setdefault(
-                        name, f"made positive definite at horizon {horizon}, moving a correlation by up to {size:.1e}"
-                    )
-            if not layer:
-                self._watch.observe(origin, outcomes, stack, forecasts["combined"], self._setup)
-            working_file = None
-            if len(asset_ids) > MOST_ASSETS_IN_STORE:
-                combined = forecasts.pop("combined")
-                working_file, forecasts = keep_until_scored(job, as_of, horizon, forecasts), {"combined": combined}
-            sets.append(key | {"working_file": working_file})
-            matrices += [
-                Labelled(as_of, horizon, "forecast", name, asset_ids, matrix) for name, matrix in forecasts.items()
-            ]
-        write_matrices(job.db, matrices)
-        job.db.insert("result.forecast_sets", sets)
-        job.db.insert("result.weights", weights)
-        repaired = [Outcome(Member(name, name), "fallback", message) for name, message in repairs.items()]
-        self._store_fits(as_of, outcomes + repaired)
-        periods_per_year = job.history.timeline.periods_per_year(as_of)
-        job.db.run(
-            "insert into result.origins values (?, ?, ?, ?, ?)",
-            as_of,
-            job.run_id,
-            self._setup,
-            periods_per_year,
-            asset_ids.tolist(),
+        fitted = {outcome.member: outcome.forecasts for outcome in outcomes if outcome.forecasts is not None}
+        mixes = [
+            self._combiner.combine(as_of, horizon, asset_ids, {member: own[layer] for member, own in fitted.items()})
+            for layer, horizon in enumerate(horizons)
+        ]
+        shortest = np.array([own[0] for own in fitted.values()])
+        self._watch.observe(origin, outcomes, shortest, mixes[0].forecasts["combined"], self._combiner.setup)
+        self._store_mixes(as_of, asset_ids, dict(zip(horizons, mixes, strict=True)))
+        repairs = {name: message for mix in reversed(mixes) for name, message in mix.repairs.items()}
+        self._store_fits(
+            as_of, outcomes + [Outcome(Member(name, name), "fallback", text) for name, text in repairs.items()]
         )
+        record = {"as_of": as_of, "run_id": job.run_id, "setup": self._combiner.setup, "asset_ids": asset_ids.tolist()}
+        record |= {
+            "periods_per_year": job.history.timeline.periods_per_year(as_of),
+            "members": [member.label for member in fitted],
+        }
+        job.db.insert("result.origins", [record])
 
-    def _inverse_mse(
-        self, as_of: date, horizon: int, asset_ids: Indices, forecasts: dict[str, Array], repairs: dict[str, str]
-    ) -> dict[str, Array]:
-        if len(asset_ids) > MOST_ASSETS_IN_STORE or not forecasts.keys() >= set(inverse_mse.MEMBERS):
-            return {}
-        stack = np.array([forecasts[name] for name in inverse_mse.MEMBERS])
-        errors = self._book.squared_errors(self._setup, horizon, as_of, asset_ids, len(stack))
-        mix, is_by_element = inverse_mse.inverse_mse(stack, errors)
-        if not is_by_element:
-            repairs.setdefault(
-                "inverse_mse", f"nearly singular at horizon {horizon}, so each member took its mean weight"
-            )
-        return {"inverse_mse": mix}
+    def _store_mixes(self, as_of: date, asset_ids: Indices, mixes: dict[int, Mix]) -> None:
+        matrices, sets, weights = [], [], []
+        for horizon, mix in mixes.items():
+            key, stored, working_file = {"as_of": as_of, "horizon": horizon}, mix.forecasts, None
+            if len(asset_ids) > MOST_ASSETS_IN_STORE:
+                stored = {"combined": mix.forecasts.pop("combined")}
+                working_file = keep_until_scored(self._job, as_of, horizon, mix.forecasts)
+            matrices += [
+                Labelled(as_of, horizon, "forecast", name, asset_ids, matrix) for name, matrix in stored.items()
+            ]
+            sets.append(key | {"working_file": working_file})
+            weights += [key | {"model": name, "weight": weight} for name, weight in mix.weights.items()]
+        write_matrices(self._job.db, matrices)
+        self._job.db.insert("result.forecast_sets", sets)
+        self._job.db.insert("result.weights", weights)
 
     def _store_fits(self, as_of: date, outcomes: list[Outcome]) -> None:
         rows = [

@@ -3,6 +3,7 @@
 import sys
 import types
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -26,15 +27,19 @@ class Member:
     name: str
     family: str
     """A name in the catalogue, or module:Class."""
-    options: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
     source: bytes | None = None
     """The text of the user's module, if it lies in the workspace."""
     default_up_to: int | None = None
 
-    @property
+    @cached_property
     def definition(self) -> str:
         """Scores made under another definition are not compared with this one's."""
         return fingerprint(self.family, self.options, self.source)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.definition}"
 
     @property
     def is_users_class(self) -> bool:

@@ -66,6 +66,6 @@ def _check_history(job: Job, day: date) -> None:
         reasons = [f"{name}: {reason}" for name, reason in membership.left_out.items()]
         reasons += [alert.message for alert in job.history.alerts if alert.kind == "unusable_asset"]
         raise CovcastError(
-            f"The history is too short, or unusable, for every asset on {day} ({listed(reasons, 3) or 'there is no asset'}). "
+            f"The history is too short, or unusable, on {day} ({listed(reasons, 3) or 'there is no asset'}). "
             "Add a longer history, choose a later date, or lower universe.min_history."
         )

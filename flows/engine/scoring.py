@@ -12,8 +12,7 @@ from covmodels.combination import inverse_mse
 from covmodels.combination.convex import Evidence
 from covmodels.evaluation.losses import min_variance, mse, qlike
 from covmodels.evaluation.portfolios import min_variance_weights
-from flows.engine.evidence import EvidenceBook
-from flows.engine.members import COMBINATIONS
+from flows.engine.combiner import Combiner
 from flows.engine.realised_feed import RealisedFeed
 from flows.engine.setup import has_same_returns
 from flows.engine.working import kept_forecasts
@@ -25,6 +24,7 @@ from flows.store.names import names_by_id
 _CONTEXT = 500
 """Periods before a horizon, from which its holes are filled and its intraday matrices are scaled."""
 _FEWEST_OBSERVED = 0.8
+_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Matured:
     setup: str
     working_file: str | None
     asset_ids: Indices
+    members: list[str]
     end: date
 
 
@@ -53,36 +54,53 @@ def observed_panel(history: History, end: date, assets: list[str], horizon: int)
 
 
 class Scorer:
-    def __init__(self, job: Job, setup: str, book: EvidenceBook, realised: RealisedFeed) -> None:
-        self._job, self._setup, self._book, self._realised = job, setup, book, realised
+    def __init__(self, job: Job, combiner: Combiner, realised: RealisedFeed) -> None:
+        self._job, self._combiner, self._realised = job, combiner, realised
         self._names = names_by_id(job.db)
 
     def score_through(self, day: date) -> None:
-        db, timeline = self._job.db, self._job.history.timeline
+        due = self._matured_by(day)
         rows: dict[str, list[Any]] = defaultdict(list)
-        waiting = db.arrays(
-            "select as_of, horizon from result.forecast_sets where matured_on is null order by as_of, horizon"
-        )
-        origins = waiting["as_of"].astype("datetime64[D]")
-        ends = np.searchsorted(timeline.periods, origins, side="right") - 1 + waiting["horizon"]
-        for k in np.flatnonzero(ends <= timeline.index(day)):
-            as_of, horizon, end = origins[k].item(), int(waiting["horizon"][k]), timeline.periods[ends[k]].item()
-            [(setup, working_file, asset_ids)] = db.rows(
-                "select setup, working_file, asset_ids from result.origins o, result.forecast_sets s"
-                " where o.as_of = $1 and s.as_of = $1 and horizon = $2",
-                *(as_of, horizon),
-            )
-            if has_same_returns(setup, self._setup):
-                self._score(Matured(as_of, horizon, setup, working_file, np.array(asset_ids), end), rows)
-                db.run(
-                    "update result.forecast_sets set matured_on = ? where as_of = ? and horizon = ?",
-                    end,
-                    as_of,
-                    horizon,
-                )
-            if len(rows["matrices"]) * len(asset_ids) ** 2 > 2_000_000:
+        for matured in due:
+            self._score(matured, rows)
+            if len(rows["matrices"]) * len(matured.asset_ids) ** 2 > _CELLS_AT_ONCE:
                 self._write(rows)
         self._write(rows)
+        if due:
+            self._job.db.run(
+                "update result.forecast_sets s set matured_on = due.matured_on"
+                " from (select unnest(?) as as_of, unnest(?) as horizon, unnest(?) as matured_on) due"
+                " where s.as_of = due.as_of and s.horizon = due.horizon",
+                *([getattr(matured, name) for matured in due] for name in ("as_of", "horizon", "end")),
+            )
+
+    def _matured_by(self, day: date) -> list[Matured]:
+        db, timeline = self._job.db, self._job.history.timeline
+        waiting = db.rows(
+            "select as_of, horizon, working_file from result.forecast_sets where matured_on is null order by all"
+        )
+        starts = (
+            np.searchsorted(
+                timeline.periods, np.array([row[0] for row in waiting], dtype="datetime64[D]"), side="right"
+            )
+            - 1
+        )
+        now = timeline.index(day)
+        due = [
+            (*row, timeline.periods[start + row[1]].item())
+            for row, start in zip(waiting, starts, strict=True)
+            if start + row[1] <= now
+        ]
+        if not due:
+            return []
+        query = "select as_of, setup, asset_ids, members from result.origins where list_contains(?, as_of)"
+        origins = {as_of: rest for as_of, *rest in db.rows(query, [row[0] for row in due])}
+        matured = []
+        for as_of, horizon, working_file, end in due:
+            setup, asset_ids, members = origins[as_of]
+            if has_same_returns(setup, self._combiner.setup):
+                matured.append(Matured(as_of, horizon, setup, working_file, np.array(asset_ids), members, end))
+        return matured
 
     def _write(self, rows: dict[str, list[Any]]) -> None:
         write_matrices(self._job.db, rows.pop("matrices", []))
@@ -137,20 +155,16 @@ class Scorer:
         rows: dict[str, list[Any]],
     ) -> None:
         when = matured.setup, matured.as_of, matured.horizon, matured.end
-        members = [k for k, model in enumerate(models) if model not in COMBINATIONS]
+        labels = {label.rpartition("@")[0]: label for label in matured.members}
+        members = [k for k, model in enumerate(models) if model in labels]
         if members:
-            labels = dict(
-                self._job.db.rows(
-                    "select model, model || '@' || definition from result.fits where as_of = ?", matured.as_of
-                )
-            )
             evidence = Evidence.of([labels[models[k]] for k in members], stack[members], realised)
-            rows["evidence"].append(self._book.add(*when, evidence))
+            rows["evidence"].append(self._combiner.evidence.add(*when, evidence))
         if "inverse_mse" in models:
             own = stack[[models.index(model) for model in inverse_mse.MEMBERS]]
-            sums = self._book.squared_errors(matured.setup, matured.horizon, matured.end, matured.asset_ids, len(own))
-            sums[:, seen[:, None], seen] += (own - realised) ** 2
-            self._book.store_squared_errors(*when, matured.asset_ids, sums)
+            errors = np.zeros((len(own), len(matured.asset_ids), len(matured.asset_ids)))
+            errors[:, seen[:, None], seen] = (own - realised) ** 2
+            rows["squared_errors"].append(self._combiner.squared_errors.add(*when, matured.asset_ids, errors))
 
     def _portfolios(self, assets: list[str], combined: Array) -> dict[str, Array]:
         portfolios = {

@@ -1,5 +1,6 @@
 """The process in which models are fitted. Whatever a model does to it, the job goes on."""
 
+import gc
 import json
 import re
 import resource
@@ -96,6 +97,8 @@ def _serve(descriptor: int, memory_cap: int, folder: str) -> None:
     warnings.simplefilter("ignore", RuntimeWarning)
     parent = Connection(descriptor)
     event.register("numba:compile", _CompilerWatch(parent.send))
+    # The libraries' objects live as long as the process, so the collector need not visit them.
+    gc.freeze()
     try:
         parent.send(READY)
         while True:

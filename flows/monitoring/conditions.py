@@ -83,7 +83,7 @@ class Watch:
         for outcome in outcomes:
             if outcome.status == "failed":
                 name = outcome.member.name
-                query = "select count(*) from result.fits where model = ? and status = 'failed' and list_contains(?::date[], as_of)"
+                query = "select count(*) from fits where model = ? and status = 'failed' and as_of in ?::date[]"
                 if self._job.db.value(query, name, earlier[: _FAILURES_IN_A_ROW - 1]) == _FAILURES_IN_A_ROW - 1:
                     yield Alert("warning", "model_failing", name, f"{name} keeps failing: {outcome.message}")
 
@@ -99,8 +99,8 @@ class Watch:
         day = min(ages, key=lambda day: abs(ages[day] - _LEAP_PERIODS), default=None)
         if day is None or ages[day] > 2 * _LEAP_PERIODS:
             return
-        query = "select asset, annualised_volatility from volatilities where as_of = ? and horizon = ? and model = 'combined'"
-        before = self._volatilities.get(day) or dict(self._job.db.rows(query, day, horizon))
+        query = "select asset, annualised_volatility from volatilities where as_of = ? and horizon = ? and model = ?"
+        before = self._volatilities.get(day) or dict(self._job.db.rows(query, day, horizon, "combined"))
         changes = {name: np.log(now[name] / before[name]) for name in now if name in before}
         common = float(np.median(list(changes.values()) or [0]))
         if abs(common) > np.log(_COMMON_LEAP):

@@ -36,7 +36,7 @@ _SCORES = """
 def rank_models(job: Job, as_of: date) -> None:
     db = job.db
     scores = db.frame(_SCORES, as_of, job.settings.monitor.window, list(COMBINATIONS))
-    rows = [row | {"as_of": as_of} for own in scores.partition_by("horizon") for row in _ranked(job, own)]
+    rows = [row for own in scores.partition_by("horizon") for row in _ranked(job, own)]
     already = db.column("select subject from result.alerts where kind = 'combined_outranked' and resolved_on is null")
     outranked = [
         Alert(
@@ -51,7 +51,7 @@ def rank_models(job: Job, as_of: date) -> None:
     ]
     with db.transaction():
         db.run("delete from result.leaderboard where as_of = ?", as_of)
-        db.insert("result.leaderboard", rows)
+        db.insert("result.leaderboard", [row | {"as_of": as_of} for row in rows])
         sync_conditions(db, as_of, ["combined_outranked"], outranked)
 
 

@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import socket
+import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -30,7 +31,7 @@ class Server:
     """The team's server if PREFECT_API_URL is set, else the one that `serve` runs, else one for this command alone."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._process = workspace, None
+        self._process: subprocess.Popen[bytes] | None = None
         self._home = workspace.private / "prefect"
 
     @contextmanager

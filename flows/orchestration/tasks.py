@@ -30,7 +30,7 @@ def step(function: Function) -> Function:
         with job.timed(function.__name__):
             function(workspace, *arguments, **options)
 
-    return cast(Function, task(timed, cache_policy=NO_CACHE, persist_result=False))
+    return cast(Function, task(cache_policy=NO_CACHE, persist_result=False)(timed))
 
 
 @contextmanager

@@ -97,8 +97,8 @@ class Morning:
     @cached_property
     def feeds(self) -> Records:
         return self._db.records(
-            "select feed, count(*) as files, sum(n_rows)::bigint as rows, min(first_date) as first, max(last_date) as last"
-            " from files where in_use group by 1 order by 1"
+            "select feed, count(*) as files, sum(n_rows)::bigint as rows, min(first_date) as first,"
+            " max(last_date) as last from files where in_use group by 1 order by 1"
         )
 
     @cached_property
@@ -116,7 +116,8 @@ class Morning:
             "select min(as_of) from (from result.origins order by as_of desc limit ?)", _DATES_CHARTED
         )
         outcomes = self._db.records(
-            "from portfolio_outcomes where horizon = ? and as_of >= ? and portfolio in ('equal_weight', 'min_variance')",
+            "from portfolio_outcomes where horizon = ? and as_of >= ?"
+            " and portfolio in ('equal_weight', 'min_variance')",
             *(self.about_a_month, since),
         )
         weights = self._db.frame(

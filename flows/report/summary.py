@@ -31,7 +31,8 @@ def summary_lines(morning: Morning) -> list[str]:
 
 def load_lines(db: Database) -> list[str]:
     feeds = db.rows(
-        "select feed, sum(n_rows), min(first_date), max(last_date) from files where in_use and n_rows > 0 group by 1 order by 1"
+        "select feed, sum(n_rows), min(first_date), max(last_date) from files"
+        " where in_use and n_rows > 0 group by 1 order by 1"
     )
     lines = [f"{feed}: {counted(rows, 'row')}, from {first} to {last}." for feed, rows, first, last in feeds]
     return [

@@ -7,6 +7,7 @@ from contextlib import suppress
 import duckdb
 
 from flows.files import move_into_place
+from flows.store.database import Database
 from flows.store.migrations import migrate
 from flows.store.published import open_or_explain
 from flows.workspace import Workspace
@@ -16,6 +17,8 @@ _SECONDS_BETWEEN_SAVES = 60
 
 class Draft:
     """Only the holder of the writer's lock may make one."""
+
+    db: Database
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._folder = workspace, workspace.private / "draft"

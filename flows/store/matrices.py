@@ -59,7 +59,7 @@ def read_forecast_matrix(db: Database, as_of: date, horizon: int, model: str) ->
     if not numbers:
         horizons, models = (", ".join(map(str, sorted({row[k] for row in found}))) for k in (0, 1))
         raise CovcastError(
-            f"No {model!r} matrix at horizon {horizon} is stored for {as_of}. It has horizons {horizons}; models {models}."
+            f"{as_of} has no {model!r} matrix at horizon {horizon}. Its horizons: {horizons}. Its models: {models}."
         )
     asset_ids, names = db.value("select asset_ids from result.origins where as_of = ?", as_of), names_by_id(db)
     return [names[number] for number in asset_ids], _read(db, numbers, np.array(asset_ids))[0]
@@ -82,3 +82,11 @@ def _read(db: Database, matrix_ids: Sequence[int], asset_ids: Indices) -> Array:
     matrices = np.full((len(matrix_ids), len(asset_ids), len(asset_ids)), np.nan)
     matrices[layers, rows, columns] = matrices[layers, columns, rows] = cells["covariance"]
     return matrices
+
+
+def from_blob(blob: bytes) -> Array:
+    return np.frombuffer(blob, dtype="<f8")
+
+
+def to_blob(values: Array) -> bytes:
+    return values.astype("<f8").tobytes()

@@ -58,9 +58,10 @@ create table clean.implied_moments (
 );
 
 -- Scores are compared only within one setup: the settings that define the returns and the window.
+-- A member is its name and definition, as name@definition.
 create table result.origins (
     as_of date not null, run_id varchar not null, setup varchar not null, periods_per_year integer not null,
-    asset_ids integer[] not null
+    asset_ids integer[] not null, members varchar[] not null
 );
 -- Dates that a run meant to issue; an interrupted warm-up resumes from here.
 create table result.planned (as_of date not null);
@@ -81,7 +82,7 @@ create table result.scores (
     as_of date not null, horizon integer not null, model varchar not null, proxy varchar not null,
     loss varchar not null, value double not null
 );
--- Arrays are little-endian doubles. A member is its name and definition, as name@definition.
+-- Arrays are little-endian doubles.
 create table result.evidence (
     as_of date not null, horizon integer not null, setup varchar not null, matured_on date not null,
     members varchar[] not null, gram blob not null, target blob not null

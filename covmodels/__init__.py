@@ -1,11 +1,15 @@
-"""The mathematics of covcast: arrays in, arrays out. Only the names in `__all__` are public."""
+"""The mathematics of covcast: arrays in, arrays out. Public are the names in `__all__`, here and in `evaluation`."""
 
-from covmodels.fitting import FittedModel, fit
-from covmodels.means.cumulative import cumulative_covariance
-from covmodels.models.catalogue import model_named, model_names
-from covmodels.protocol import CannotFit, Fit, Model, Window
-from covmodels.volatility.estimation import fit_volatility
-from covmodels.volatility.margin import Margin
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from covmodels.fitting import FittedModel, fit
+    from covmodels.means.cumulative import cumulative_covariance
+    from covmodels.models.catalogue import model_named, model_names
+    from covmodels.protocol import CannotFit, Fit, Model, Window
+    from covmodels.volatility.estimation import fit_volatility
+    from covmodels.volatility.margin import Margin
 
 __all__ = [
     "CannotFit",
@@ -20,3 +24,16 @@ __all__ = [
     "model_named",
     "model_names",
 ]
+_HOMES = ("protocol", "means.cumulative", "models.catalogue", "fitting", "volatility.estimation")
+
+
+def __getattr__(name: str) -> Any:
+    """Names load on first use: numba and SciPy take seconds, which a command that fits nothing should not pay."""
+    if name not in __all__:
+        raise AttributeError(f"module 'covmodels' has no attribute {name!r}")
+    modules = (import_module(f"covmodels.{home}") for home in _HOMES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,6 +10,22 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 FALLBACK = "cp1252"
+_STRAY_BYTES = "covcast_stray_bytes"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode(FALLBACK, "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_text)
+
+
+def decoding(encoding: str) -> tuple[str, str]:
+    """The codec and the error handler to read with. A file edited on two systems mixes UTF-8 with Windows text."""
+    if encoding in ("utf-8", "utf-8-sig", FALLBACK):
+        return "utf-8-sig", _STRAY_BYTES
+    return encoding, "strict"
 
 
 def detect_encoding(head: bytes) -> str:

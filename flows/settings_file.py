@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from flows.encoding import detect_encoding
+from flows.encoding import decoding, detect_encoding
 from flows.errors import UsageError
 from flows.settings import Settings
 
@@ -20,7 +20,7 @@ _MAY_HOLD_SECRETS = {"url", "headers", "webhook"}
 def read_settings(path: Path) -> Settings:
     try:
         content = path.read_bytes()
-        text = unicodedata.normalize("NFC", content.decode(detect_encoding(content)))
+        text = unicodedata.normalize("NFC", content.decode(*decoding(detect_encoding(content))))
         return Settings.model_validate(_parsed(re.sub(r"\r+\n?", "\n", text)))
     except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
         raise UsageError(f"{path.name} cannot be read as TOML: {error}. Text values need straight quotes.") from None

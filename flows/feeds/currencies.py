@@ -6,7 +6,7 @@ _RATES = (
     (r"DTB(4WK|3|6|1YR)|TB[36]MS|\^IRX", "USD", "discount"),
     (r"DGS\d+(MO)?|DFF|EFFR|FEDFUNDS|SOFR", "USD", "yield"),
     (r"RF", "USD", "per_period"),
-    (r"ESTR|EONIA|EURIBOR.*|ECBESTR.*|ECBDFR", "EUR", "yield"),
+    (r"ESTR|€STR|.*EST\.B\.EU000A2X2A25\.WT.*|EONIA|EURIBOR.*|ECBESTR.*|ECBDFR", "EUR", "yield"),
     (r"SONIA|IUDSOIA", "GBP", "yield"),
     (r"SARON", "CHF", "yield"),
     (r"TONAR?", "JPY", "yield"),
@@ -29,7 +29,9 @@ def pair_named(name: str, per: str | None) -> str | None:
     name = name.upper()
     if (fred := re.fullmatch(r"D?EX(\w\w)(\w\w)", name)) and {fred[1], fred[2]} <= _FROM_FRED.keys():
         return f"{_FROM_FRED[fred[2]]}/{_FROM_FRED[fred[1]]}"
-    if pair := re.fullmatch(r"([A-Z]{3})[/._ -]?([A-Z]{3})(=X| CURNCY)?", name):
+    if ecb := re.search(r"\bEXR\.\w\.([A-Z]{3})\.([A-Z]{3})\.SP00", name):
+        return f"{ecb[2]}/{ecb[1]}"
+    if pair := re.fullmatch(r"([A-Z]{3})[/._ -]?([A-Z]{3})(=X| (\w+ )?CURNCY|_D)?", name):
         return f"{pair[1]}/{pair[2]}"
     if re.fullmatch(r"[A-Z]{3}=X", name):
         return f"USD/{name[:3]}"

@@ -39,6 +39,13 @@ def looks_like_date(cell: str) -> bool:
     return 4 < len(cell) < 45 and any(_readings(cell).values())
 
 
+def periods_a_year(dates: pl.Series) -> int:
+    """252, 52 or 12, by the usual distance between the dates."""
+    gaps = dates.drop_nulls().unique().sort().cast(pl.Int32).diff().drop_nulls().sort()
+    usual = gaps[(len(gaps) - 1) // 2] if len(gaps) else 1
+    return 252 if usual < 5 else 52 if usual < 20 else 12
+
+
 @dataclass
 class DateReader:
     """One file's dates. The order of day and month is settled by the first dates that show it."""

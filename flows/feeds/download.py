@@ -9,6 +9,7 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TypeVar
+from urllib.parse import quote
 
 import httpx
 
@@ -61,9 +62,10 @@ def download(job: Job, name: str, source: Download) -> None:
     """Keeps the reply under downloads/ if it is a readable table."""
     folder, fetching = job.workspace.downloads / source.feed / name, job.settings.fetching
     last = job.db.value(
-        "select max(last_date) from raw.files where in_use and starts_with(path, ?)", f"downloads/{source.feed}/{name}/"
+        "select max(last_date) from raw.files where in_use and path = ?", f"downloads/{source.feed}/{name}/{name}"
     )
-    start, today = last - OVERLAP if last else date.fromisoformat(fetching.start), clock.now().date()
+    today = clock.now().date()
+    start = min(last, today) - OVERLAP if last else date.fromisoformat(fetching.start)
     address = with_secrets(source.url.replace("{start}", str(start)).replace("{end}", str(today)))
     headers = {key: with_secrets(value) for key, value in source.headers.items()}
     target, partial = folder / name, folder / ".partial" / name
@@ -74,13 +76,24 @@ def download(job: Job, name: str, source: Download) -> None:
             for _ in Reading(partial, source.feed, job.settings.feed(source.feed).format_of(name)).batches():
                 pass
         except UnreadableFile as error:
-            raise FetchFailed(f"the reply is not data: {error}") from None
+            raise FetchFailed(f"the reply is not data: {_without_secrets(str(error), source)}") from None
         if not target.exists() or _digest(target) != _digest(partial):
             move_into_place(partial, target)
         else:
             target.touch()
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _without_secrets(text: str, source: Download) -> str:
+    """A server may repeat the request in its reply, which a message may quote."""
+    names = re.findall(r"\$\{(\w+)\}", " ".join([source.url, *source.headers.values()]))
+    secrets = [os.environ[name] for name in names] + list(source.headers.values())
+    # An address or a header that comes whole from the environment holds its secret in one part.
+    parts = [part for secret in secrets for part in re.split(r"[\s/?&=:@]", secret) if len(part) > 5]
+    for secret in filter(None, [*secrets, *parts]):
+        text = text.replace(secret, "***").replace(quote(secret, safe=""), "***")
+    return text
 
 
 def _digest(path: Path) -> bytes:

@@ -23,14 +23,23 @@ def fetch_all(job: Job) -> None:
     failures: list[Alert] = []
     with progress("Fetching", len(requests)) as advance:
         for name, request in requests.items():
-            try:
-                if (
-                    name.startswith("yahoo ")
-                    and sum("RateLimit" in alert.message for alert in failures) >= _MOST_RATE_LIMITS
-                ):
-                    raise FetchFailed("Yahoo is limiting requests, so no more were made")
-                request()
-            except FetchFailed as failure:
-                failures.append(Alert("warning", "fetch_failed", name, f"Fetching {name} failed: {failure}."))
+            n_limits = sum("RateLimit" in alert.message for alert in failures)
+            if name.startswith("yahoo ") and n_limits >= _MOST_RATE_LIMITS:
+                reason: str | None = "Yahoo is limiting requests, so no more were made"
+            else:
+                reason = _reason_for_failing(request)
+            if reason:
+                failures.append(Alert("warning", "fetch_failed", name, f"Fetching {name} failed: {reason}."))
             advance()
     sync_conditions(job.db, clock.now().date(), ["fetch_failed"], failures)
+
+
+def _reason_for_failing(request: Callable[[], None]) -> str | None:
+    try:
+        request()
+    except FetchFailed as failure:
+        return str(failure)
+    except (LookupError, ValueError, TypeError, AttributeError) as error:
+        # Its text may hold a secret.
+        return f"the reply had an unexpected form ({type(error).__name__})"
+    return None

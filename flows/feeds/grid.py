@@ -24,6 +24,11 @@ class Grid:
     separator: str | None = None
     is_extra_sheet: bool = False
 
+    def note(self, text: str) -> None:
+        """Something to tell the user about the reading. A note that begins with WARNING: also raises an alert."""
+        if text not in self.notes:
+            self.notes.append(text)
+
 
 def check_width(n_columns: int) -> None:
     if n_columns > MOST_COLUMNS:
@@ -86,7 +91,9 @@ def _sheet_grid(name: str, sheet: str, text: pl.DataFrame, numbers: pl.DataFrame
     for k, (shown, exact) in enumerate(zip(text, numbers, strict=True)):
         # As text, a number has lost its last digits.
         is_rounded = shown.cast(pl.Float64, strict=False).ne(exact).fill_null(False)
-        columns[str(k)] = exact.cast(pl.String).zip_with(is_rounded, shown).str.strip_chars().replace("", None)
+        cells = exact.cast(pl.String).zip_with(is_rounded, shown).str.strip_chars()
+        # A spreadsheet takes the ticker TRUE for a truth value.
+        columns[str(k)] = cells.replace({"": None, "true": "TRUE"})
     frame = pl.DataFrame(columns)
 
     def batches(first_row: int, width: int) -> Iterator[pl.DataFrame]:

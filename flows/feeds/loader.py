@@ -21,6 +21,8 @@ from flows.settings import FEEDS, FeedName, FileFormat
 from flows.store.database import Database
 from flows.store.ticks import BULK_FEEDS, delete_file, file_key, open_ticks
 
+_YAHOO_FORMATS = {"rates": FileFormat(unit="percent"), "intraday": FileFormat(bar_stamp="start")}
+
 
 @dataclass(frozen=True)
 class Delivery:
@@ -56,10 +58,8 @@ def load_inbox(job: Job) -> Load:
             "update raw.files set in_use = false where status = 'set_aside' and in_use and not list_contains(?, path)",
             [delivery.name for delivery in deliveries],
         )
-        staging, first_id = (
-            Staging(db, ticks, load.validation),
-            db.value("select coalesce(max(file_id), 0) + 1 from raw.files"),
-        )
+        staging = Staging(db, ticks, load.validation)
+        first_id = db.value("select coalesce(max(file_id), 0) + 1 from raw.files")
         with progress("Loading files", len(changed)) as advance:
             for file_id, (delivery, content_hash) in enumerate(changed, first_id):
                 load.files.append(_load(delivery, content_hash, file_id, staging) | {"batch": load.batch})
@@ -69,6 +69,7 @@ def load_inbox(job: Job) -> Load:
             record |= staging.tally(record["file_id"])
         db.insert("raw.files", load.files)
         _retire_earlier_versions(db, load.batch)
+        _thin_rolling_versions(db, load.batch)
     return load
 
 
@@ -80,6 +81,9 @@ def _deliveries(job: Job) -> Iterator[Delivery]:
                 if path.is_file() and not is_clutter(path.relative_to(folder).as_posix()):
                     name = path.relative_to(workspace.root).as_posix().encode(errors="replace").decode()
                     chosen = job.settings.feed(feed).format_of(unicodedata.normalize("NFC", path.name))
+                    if path.parent.parent == workspace.downloads / feed / "yahoo":
+                        # The settings describe the user's files. These are covcast's own.
+                        chosen = _YAHOO_FORMATS.get(feed, FileFormat())
                     yield Delivery(feed, path, name, chosen)
 
 
@@ -177,4 +181,31 @@ def _retire_earlier_versions(db: Database, batch: int) -> None:
             """,
             old_ids,
             new_ids,
+        )
+
+
+def _thin_rolling_versions(db: Database, batch: int) -> None:
+    """A window of years that rolls on each night would be stored anew each night, so what it repeats is kept once.
+
+    Each version keeps its first months, where it is joined to the version before it.
+    """
+    pairs = """
+        select old.file_id, new.file_id as successor, old.first_date + 100 as kept_until
+        from raw.files old join raw.files new using (path)
+        where new.batch = $1 and new.status = 'loaded' and old.in_use and old.file_id < new.file_id
+            and old.last_date > old.first_date + 100 and new.last_date > new.first_date + 100
+        qualify old.file_id = max(old.file_id) over (partition by path)
+    """
+    if db.rows(pairs, batch):
+        db.run(
+            f"""
+            with pairs as ({pairs}),
+            old as (select o.rowid as row_id, * from raw.observations o join pairs using (file_id)
+                where date > kept_until),
+            new as (select file_id as successor, series_id, date, value from raw.observations
+                where file_id in (select successor from pairs))
+            delete from raw.observations
+            where rowid in (select row_id from old semi join new using (successor, series_id, date, value))
+            """,
+            batch,
         )

@@ -8,26 +8,9 @@ import polars as pl
 from flows.errors import UnreadableFile
 
 _MISSING = [
-    *(
-        "",
-        ".",
-        "..",
-        "...",
-        "-",
-        "--",
-        "---",
-        "\u2013",
-        "\u2014",
-        "?",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "<na>",
-        "nat",
-    ),
-    *("null", "none", "nil", "nd", "missing", "\\n", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "$-"),
+    *("", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "?", "$-", "\\n"),
+    *("na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "nil", "nd", "missing"),
+    *("#n/a", "#n/a n/a", "#na", "#nv", "#n/d"),
 ]
 _MISSING_CODES = [-99.99, -999.0, -999.99, -9999.0, -99999.0]
 _DECORATION = r"[\s'\u2019\u00a0\u202f%$€£¥₹₩₽]|^[A-Z]{1,2}\$|^[A-Z]{3}\b|\b[A-Z]{3}$|z\u0142|kr\.?|Fr\."
@@ -48,7 +31,6 @@ class NumberReader:
 
     decimal: str | None = None
     separator: str | None = None
-    saw_percent: bool = False
 
     def read(self, cells: pl.Series) -> tuple[pl.Series, pl.Series]:
         """The values, null where missing or unreadable, and which of them are unreadable."""
@@ -62,7 +44,6 @@ class NumberReader:
                 self.decimal = "."
             return _without_codes(values), pl.repeat(False, len(cells), eager=True)
         cells = cells.set(cells.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
-        self.saw_percent |= bool(cells.str.ends_with("%").any())
         text = cells.str.replace_all(_DECORATION, "").str.replace(r"^[\u2212\u2013]", "-")
         text = text.str.replace(r"^\((.*)\)$|^([^-]*)-$", "-${1}${2}")
         mark = self.decimal = self.decimal or self._settled(text)
@@ -75,6 +56,8 @@ class NumberReader:
 
     def _settled(self, text: pl.Series) -> str | None:
         votes = {mark: text.str.contains(_shows(mark)).sum() for mark in ".,"}
+        if min(votes.values()) > max(2, max(votes.values()) / 10):
+            raise UnreadableFile("some of its numbers have a decimal point and some a decimal comma; use one mark")
         if any(votes.values()):
             return max(votes, key=lambda mark: votes[mark])
         # What remains has three digits after its mark, like 1,234.

@@ -16,6 +16,7 @@ from flows.feeds.table import Table, tables_in
 from flows.settings import FeedName, FileFormat
 
 SERIES_FEEDS = ("daily", "returns", "rates", "fx")
+_MOST_NOTES = 20
 _RECORD_READERS = {"intraday": read_ticks, "realised": read_covariances, "options": read_options}
 
 
@@ -40,10 +41,9 @@ class Reading:
                 if frame.height:
                     yield frame
         except UnreadableFile as error:
-            is_about_a_setting = re.search(r"\bset (`|\w+ =)", str(error))
-            raise UnreadableFile(
-                f"{error}{f' under [feeds.{self.feed}] in covcast.toml' * bool(is_about_a_setting)}"
-            ) from None
+            if re.search(r"\bset (`|\w+ =)", str(error)):
+                raise UnreadableFile(f"{error} under [feeds.{self.feed}] in covcast.toml") from None
+            raise
         except (OSError, pl.exceptions.PolarsError) as error:
             raise UnreadableFile(f"it cannot be read ({str(error).splitlines()[0]})") from error
         if not n_rows:
@@ -61,11 +61,15 @@ class Reading:
                     yield from read_series(table, self.feed, self.chosen)
                 else:
                     yield from _RECORD_READERS[self.feed](table, self.chosen)
-                self.notes += [note for note in table.grid.notes if note not in self.notes][
-                    : max(0, 20 - len(self.notes))
-                ]
+                self._keep_notes(table.grid.notes)
+
+    def _keep_notes(self, notes: list[str]) -> None:
+        """An archive may hold thousands of files. Warnings come last, and other notes never crowd them out."""
+        notes = list(dict.fromkeys([*self.notes, *notes]))
+        warnings = [note for note in notes if note.startswith("WARNING: ")]
+        self.notes = [note for note in notes if note not in warnings][:_MOST_NOTES] + warnings[:_MOST_NOTES]
 
 
 def _is_of_one_asset(table: Table) -> bool:
     """A second wide sheet may hold volumes under the same names, so only sheets of one asset each are all read."""
-    return words.find(table.columns, (*words.ADJUSTED, *words.CLOSE, *words.RETURN)) is not None
+    return words.find(table.columns, (*words.PRICE, *words.RETURN)) is not None

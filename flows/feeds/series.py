@@ -12,7 +12,8 @@ from flows.feeds.table import Table
 from flows.feeds.units import Units
 from flows.settings import FeedName, FileFormat
 
-_CRSP_MISSING = ["A", "B", "C", "S", "T", "P", "-66", "-77", "-88", "-99", "-66.0", "-77.0", "-88.0", "-99.0"]
+_CRSP_LETTERS = ["A", "B", "C", "S", "T", "P"]
+_CRSP_NUMBERS = [f"{code}{decimals}" for code in (-66, -77, -88, -99) for decimals in ("", ".0", ".000000")]
 
 
 def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl.DataFrame]:
@@ -29,19 +30,19 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
             continue
         if is_crsp and isinstance(sources[0].asset, int):
             sources = [_named_by_permno_if_need_be(table, frame, sources[0])]
-        rows = pl.concat(_long_rows(frame, sources, cells, column) for column in {s.date_column for s in sources})
+        date_columns = sorted({source.date_column for source in sources})
+        rows = pl.concat((_long_rows(frame, sources, cells, column) for column in date_columns), how="vertical_relaxed")
         if is_crsp:
-            rows = rows.filter(~pl.col("cell").cast(pl.String).is_in(_CRSP_MISSING[: 6 if feed == "daily" else None]))
+            codes = _CRSP_LETTERS if feed == "daily" else _CRSP_LETTERS + _CRSP_NUMBERS
+            rows = rows.filter(~pl.col("cell").cast(pl.String).is_in(codes))
         rows = with_values(rows, "delivered", rows["cell"], cells.numbers)
         rows = rows.filter(pl.col("delivered").is_not_null() | pl.col("reason").is_not_null())
         unnamed = pl.when(pl.col("asset").is_null()).then(pl.lit("the row names no asset"))
         rows = rows.with_columns(pl.col("reason").fill_null(unnamed), value="delivered")
         if is_crsp and feed == "daily":
             rows = _adjusted_as_crsp_does(rows, frame, table, cells)
-        _refuse_intraday(frame, rows, table)
-        yield units.converted(rows, cells.numbers.saw_percent).select(
-            "line", "asset", "date", "delivered", "value", "reason"
-        )
+        _refuse_mixed_series(rows)
+        yield units.converted(rows).select("line", "asset", "date", "delivered", "value", "reason")
     cells.note_conventions()
 
 
@@ -65,33 +66,39 @@ def _named_by_permno_if_need_be(table: Table, frame: pl.DataFrame, source: Sourc
     permno = words.find(table.columns, ("permno",))
     if permno is None or permno == source.asset:
         return source
-    pairs = frame.select(str(permno), str(source.asset)).drop_nulls(str(permno)).unique()
+    pairs = frame.select(str(permno), str(source.asset)).unique()
+    pairs = pairs.filter(pl.col(str(permno)).cast(pl.String).str.contains(r"^\d"))
     if all(column.n_unique() == pairs.height and not column.null_count() for column in pairs):
         return source
     if frame["line"][0] > table.first_row + 10:
         raise UnreadableFile("its tickers change or are reused; remove their column, so that PERMNO names the assets")
-    table.grid.notes.append("tickers change or are reused, so PERMNO names the assets")
+    table.grid.note("tickers change or are reused, so PERMNO names the assets")
     return Source(source.value_column, source.date_column, permno)
 
 
 def _adjusted_as_crsp_does(rows: pl.DataFrame, frame: pl.DataFrame, table: Table, cells: Cells) -> pl.DataFrame:
     """A negative price is a mid-quote, and the cumulative factor undoes splits."""
-    rows, factor = rows.with_columns(pl.col("value").abs()), words.find(table.columns, ("cfacpr", "dlycumfacpr"))
-    note = "CRSP prices, " + ("not adjusted for splits" if factor is None else "divided by their split factor")
-    if note not in table.grid.notes:
-        table.grid.notes.append(note)
+    rows = rows.with_columns(pl.col("value").abs())
+    factor = words.find(table.columns, ("cfacpr", "dlycumfacpr"))
     if factor is None:
+        table.grid.note("WARNING: CRSP prices are not adjusted for splits; add CFACPR, or use RET in inbox/returns")
         return rows
+    table.grid.note("CRSP prices, divided by their split factor")
     factors = frame.select("line", factor=cells.numbers.read(frame[str(factor)])[0])
-    return rows.join(factors, on="line", how="left", maintain_order="left").with_columns(
-        pl.col("value") / pl.col("factor")
-    )
+    rows = rows.join(factors, on="line", how="left", maintain_order="left")
+    return rows.with_columns(pl.col("value") / pl.col("factor"))
 
 
-def _refuse_intraday(frame: pl.DataFrame, rows: pl.DataFrame, table: Table) -> None:
-    head = rows.head(2000).drop_nulls("date")
-    if head.height > 20 and head.n_unique(["asset", "date"]) < head.height / 3:
+def _refuse_mixed_series(rows: pl.DataFrame) -> None:
+    """A few dates with two values are corrections. Many are ticks, or several series under one name."""
+    first = rows["asset"].drop_nulls().first()
+    if first is None:
+        return
+    own = rows.filter(pl.col("asset") == first).drop_nulls(["date", "value"])
+    n_dates = own["date"].n_unique()
+    n_surplus = own.n_unique(["date", "value"]) - n_dates if n_dates else 0
+    if n_surplus > max(5, n_dates / 5):
         raise UnreadableFile(
-            "it has many rows for each asset and date. Move ticks and bars to inbox/intraday; "
-            "in a file of several assets, call their column `asset`"
+            f"it has several values a date for {first!s}. Move ticks and bars to inbox/intraday; "
+            "keep one table to a file; in a file of several assets, call their column `asset`"
         )

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -33,8 +34,9 @@ class Table:
     first_row: int
     date_column: int
 
-    @property
+    @cached_property
     def sample(self) -> list[list[str]]:
+        """The first rows that have a date."""
         rows = (_padded(row, len(self.columns)) for row in self.grid.head[self.first_row :])
         return [row for row in rows if looks_like_date(row[self.date_column])]
 
@@ -59,7 +61,7 @@ class Table:
             end = next((row for row in is_header.arg_true() if self._starts_another_table(frame, row)), None)
             yield frame.head(end or frame.height).filter(~is_header.head(end or frame.height))
             if end:
-                self.grid.notes.append(f"only the first table is read; another begins at line {frame['line'][end]}")
+                self.grid.note(f"only the first table is read; another begins at line {frame['line'][end]}")
                 return
 
     def _starts_another_table(self, frame: pl.DataFrame, row: int) -> bool:
@@ -135,27 +137,46 @@ def _named_header(rows: list[list[str]]) -> tuple[int, int] | None:
 
 
 def _header_above_dates(rows: list[list[str]]) -> tuple[int, int]:
-    records = {
-        index: [
-            k for k, cell in enumerate(row[:10]) if looks_like_date(cell) and (k < 2 or not looks_like_number(cell))
-        ]
-        for index, row in enumerate(rows)
-        if sum(looks_like_number(cell) or looks_like_date(cell) or is_missing(cell) for cell in row[:50]) > 1
-    }
-    spelt = Counter(k for index, columns in records.items() for k in columns if not looks_like_number(rows[index][k]))
-    counts = spelt if spelt.total() > len(records) / 2 else Counter(k for columns in records.values() for k in columns)
-    if not counts or (max(counts.values()) < len(records) / 2 and len(records) > 20):
-        filled = [row for row in rows if any(row)]
-        if len(filled) == 1:
+    """The header's row, or -1 if there is none, and the column of dates."""
+    first, column = _first_date(rows)
+    # A first record whose date is spoilt must not be taken for the header.
+    above = [index for index in range(first) if any(rows[index]) and not _holds_fractions(rows[index])]
+    if not above:
+        return -1, column
+    header = rows[above[-1]]
+    is_header = len(header) >= max(2, len(rows[first]) - 1) and any(header[1:])
+    return (above[-1] if is_header else -1), column
+
+
+def _first_date(rows: list[list[str]]) -> tuple[int, int]:
+    """Its row and column. Dates that are spelt out count before numbers that could be dates."""
+    records = {index: _date_columns(row) for index, row in enumerate(rows) if _is_record(row)}
+    places = [(index, column) for index, columns in records.items() for column in columns]
+    spelt = [(index, column) for index, column in places if not looks_like_number(rows[index][column])]
+    counts = Counter(column for _, column in (spelt if len(spelt) > len(records) / 2 else places))
+    most = max(counts.values(), default=0)
+    if not most or (most < len(records) / 2 and len(records) > 20):
+        if sum(map(any, rows)) == 1:
             raise NoTable("it has a header and no rows")
         raise NoTable("it has no column of dates with values beside it; dates must run down the rows")
-    column = min(counts, key=lambda k: (counts[k] < 0.9 * max(counts.values()), k))
-    first = min(index for index, columns in records.items() if column in columns)
-    above = [index for index in range(first) if any(rows[index])]
-    has_header = above and len(rows[above[-1]]) >= max(2, len(rows[first]) - 1) and any(rows[above[-1]][1:])
-    if above and len(rows[first]) == 2 and len(rows[above[-1]]) == 1 and first - above[-1] == 1 == len(above):
-        has_header = False
-    return (above[-1] if has_header else -1), column
+    starts = [min(place for place in places if place[1] == k) for k in sorted(counts) if counts[k] >= 0.9 * most]
+    # Row numbers of five digits look like a spreadsheet's dates, so 19630701 comes before them.
+    compact = [(index, k) for index, k in starts if re.fullmatch(r"\d{8}", rows[index][k])]
+    first_cell = rows[starts[0][0]][starts[0][1]]
+    return compact[0] if compact and re.fullmatch(r"\d{5}", first_cell) else starts[0]
+
+
+def _is_record(row: list[str]) -> bool:
+    return sum(looks_like_number(cell) or looks_like_date(cell) or is_missing(cell) for cell in row[:50]) > 1
+
+
+def _date_columns(row: list[str]) -> list[int]:
+    ends = [*range(min(10, len(row))), *range(max(10, len(row) - 1), len(row))]
+    return [k for k in ends if looks_like_date(row[k]) and (k < 2 or not looks_like_number(row[k]))]
+
+
+def _holds_fractions(row: list[str]) -> bool:
+    return sum(bool(re.fullmatch(r"-?\d+[.,]\d+", cell)) for cell in row) > (len(row) - 1) / 2
 
 
 def _padded(row: list[str], width: int) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.encoding import FALLBACK, detect_encoding
+from flows.encoding import FALLBACK, decoding, detect_encoding
 from flows.errors import UnreadableFile
 from flows.feeds.dates import looks_like_date
 from flows.feeds.grid import HEAD_ROWS, Grid, check_width
@@ -17,14 +17,14 @@ from flows.feeds.numbers import looks_like_number
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _BLOCK = 2**24
 _LONGEST_LINE = 2**23
-_PADDING = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff\x1a"
+_PADDING = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff\x1a\0"
 _APART = "\x1f"
 
 
-def text_grid(name: str, path: Path, encoding: str | None) -> Grid:
+def text_grid(name: str, path: Path, stated_encoding: str | None) -> Grid:
     with path.open("rb") as handle:
         start = handle.read(2**22)
-    encoding = encoding or detect_encoding(start)
+    encoding = stated_encoding or detect_encoding(start)
     lines = next(_blocks(path, encoding, 2**20), pl.Series([], dtype=pl.String)).head(HEAD_ROWS).to_list()
     sample = "\n".join(lines)[:4000]
     if not sample.strip(_PADDING + "\n"):
@@ -46,12 +46,16 @@ def text_grid(name: str, path: Path, encoding: str | None) -> Grid:
         if tail and not _ends_with_a_line_break(path):
             _check_last_line([_cells(text, separator) for text in tail])
 
-    return Grid(name, head, batches, [f"text in {encoding}, separated by {_SEPARATORS[separator]}"], separator)
+    grid = Grid(name, head, batches, [f"text in {encoding}, separated by {_SEPARATORS[separator]}"], separator)
+    if encoding == FALLBACK and not stated_encoding and (garbled := re.search(r"[\xa1-\xff]{3,}|[¨¦]+", sample)):
+        grid.note(f"WARNING: {garbled[0]!r} looks like text in another code page; set `encoding`")
+    return grid
 
 
 def _blocks(path: Path, encoding: str, size: int) -> Iterator[pl.Series]:
+    codec, errors = decoding(encoding)
     try:
-        with path.open(encoding=encoding, errors="replace" if encoding == FALLBACK else "strict") as handle:
+        with path.open(encoding=codec, errors=errors) as handle:
             while text := handle.read(size):
                 rest = handle.readline(_LONGEST_LINE)
                 if len(rest) == _LONGEST_LINE:
@@ -134,19 +138,32 @@ def _ends_with_a_line_break(path: Path) -> bool:
 def _check_last_line(rows: list[list[str]]) -> None:
     """Many programs omit the last line break. It is taken for a cut only if the line is unlike those before it."""
     last, earlier = rows[-1], [row for row in rows[:-1] if len(row) > 1]
-    if not earlier or (not (last and last[0][:1].isdigit()) and not any(map(looks_like_date, last))):
+    is_record = bool(last) and (last[0][:1].isdigit() or any(map(looks_like_date, last)))
+    if not earlier or not is_record:
         return
     width = Counter(map(len, earlier)).most_common(1)[0][0]
-    is_cut = len(last) < min(map(len, earlier))
     if len(last) == width:
-        cell, usual = last[-1].strip(), [row[-1].strip() for row in earlier if len(row) == width]
-        decimals = [len(match[1]) if (match := re.fullmatch(r"-?\d+[.,](\d+)", c)) else 0 for c in (*usual, cell)]
-        is_cut = bool(re.fullmatch(r"-|-?\d+\.", cell)) and cell not in usual
-        is_cut |= (
-            len(usual) >= 50 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0] and cell[-1:].isdigit()
-        )
-        if cell.isdigit() and sum(map(bool, decimals)) > len(usual) / 2:
-            whole_parts = [len(match[0]) for c in usual[-20:] if (match := re.match(r"\d+", c))]
-            is_cut |= len(cell) < min(whole_parts, default=0) and not cell.startswith("9")
+        is_cut = _is_cut_number(last[-1].strip(), [row[-1].strip() for row in earlier if len(row) == width])
+    else:
+        is_cut = len(last) < min(map(len, earlier))
     if is_cut:
         raise UnreadableFile("its last line is cut short, so it is truncated or still being written")
+
+
+def _is_cut_number(cell: str, above: list[str]) -> bool:
+    if re.fullmatch(r"-|-?\d+\.", cell):
+        return cell not in above
+    decimals = [_n_decimals(other) for other in above]
+    has_fixed_decimals = len(above) >= 50 and len(set(decimals)) == 1
+    if has_fixed_decimals and cell[-1:].isdigit() and _n_decimals(cell) < decimals[0]:
+        return True
+    if not cell.isdigit() or sum(map(bool, decimals)) <= len(above) / 2:
+        return False
+    # 10 after 101.25 is cut short, but 99 may be a fall.
+    whole_digits = [len(match[0]) for other in above[-20:] if (match := re.match(r"\d+", other))]
+    return len(cell) < min(whole_digits, default=0) and not cell.startswith("9")
+
+
+def _n_decimals(cell: str) -> int:
+    match = re.fullmatch(r"-?\d+[.,](\d+)", cell)
+    return len(match[1]) if match else 0

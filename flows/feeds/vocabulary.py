@@ -30,7 +30,7 @@ DATE = _words(
 TIME = _words("timem time timeofday")
 ASSET = _words(
     "asset ticker symbol symroot sym tic security instrument ric underlying underlyingsymbol permno isin cusip"
-    " series seriesid pair code id stock name"
+    " sedol figi gvkey secid assetid securityid tickersymbol series seriesid key pair company fund code id stock name"
 )
 ADJUSTED = _words(
     "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjustedclosingprice"
@@ -38,16 +38,20 @@ ADJUSTED = _words(
 )
 CLOSE = _words(
     "price close closelast pxlast closeprice closingprice closing lastprice prc dlyprc prccd settle pxsettle zamkniecie"
-    " schluss schlusskurs kurs zuletzt cloture dernier cierre precio prix chiusura ultimo"
+    " schluss schlusskurs kurs zuletzt cloture dernier cierre precio prix chiusura ultimo obsvalue"
 )
-LEVEL = _words("last value nav level px index rate obsvalue c")
+LEVEL = _words("last value nav level px index rate c")
 """These may be tickers, so they count only beside an open and a high, or alone."""
 OPEN = _words("open pxopen openprc otwarcie eroffnung erster ouverture apertura o")
 HIGH = _words("high pxhigh askhi najwyzszy hoch haut maximo h")
-RETURN = _words("return returns ret dlyret mthret totalreturn logreturn dailyreturn simplereturn rendite retx")
+LOW = _words("low pxlow bidlo najnizszy tief bas minimo l")
+RETURN = _words(
+    "return returns ret dlyret mthret totalreturn logreturn logreturns logret dailyreturn simplereturn rendite retx"
+)
 VOLUME = _words("volume vol pxvolume wolumen volumen size quantity qty")
-FIELDS = frozenset(
-    (*ADJUSTED, *CLOSE, *OPEN, *HIGH, *RETURN, *VOLUME, *_words("low pxlow dividends stocksplits capitalgains change"))
-) - {"o", "h"}
+PRICE = (*ADJUSTED, *CLOSE)
+VALUES = frozenset((*PRICE, *RETURN))
+_OTHER_FIELDS = _words("dividends stocksplits capitalgains change shrout cfacpr cfacshr")
+FIELDS = VALUES | {*OPEN[:-1], *HIGH[:-1], *LOW[:-1], *VOLUME, *_OTHER_FIELDS}
 BID = _words("bid bidprice bestbid")
 ASK = _words("ask ofr offer askprice bestask bestoffer")

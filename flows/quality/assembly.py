@@ -1,5 +1,7 @@
 """From the raw layer to a History."""
 
+import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -17,7 +19,7 @@ from flows.quality.history import History
 from flows.quality.merge import merged
 from flows.quality.money import Money, NoExchangeRate
 from flows.quality.observations import Days, Doubt, Observations
-from flows.quality.timeline import Timeline
+from flows.quality.timeline import Timeline, frequency_of, is_coarser
 from flows.quality.track import Track
 from flows.settings import Settings
 from flows.store.alerts import Alert
@@ -26,6 +28,7 @@ from flows.store.names import names_by_id
 from flows.workspace import Workspace
 
 _ROWS_AT_ONCE = 1_500_000
+_FEWEST_TO_SHOW_A_FREQUENCY = 5
 _Cleaned = tuple[Observations, Mask, bool]
 """Log prices or log returns, which of them the user vouches for, and whether they are prices."""
 
@@ -62,51 +65,76 @@ def assemble_history(db: Database, workspace: Workspace, settings: Settings) -> 
     timeline = Timeline.of(own_dates, universe.frequency, exchange) if own_dates else None
     if timeline is None or not timeline.has_data.any():
         raise CovcastError("The data holds no finished trading period. Add a longer history to inbox/daily/.")
+    tracks = _tracks(series, timeline, money, alerts)
+    if universe.assets:
+        candidates, named = [name for name in tracks if name in universe.assets], {*universe.assets}
+    else:
+        candidates, named = [name for name in tracks if name != universe.market], {*settings.assets}
+    named |= {universe.market} if universe.market else set()
+    for name in sorted(named - tracks.keys() - {alert.subject for alert in alerts}):
+        alerts.append(Alert("warning", "unusable_asset", name, f"covcast.toml names {name}, but no daily data does."))
+    alerts += [*_similar_names(list(tracks)), *money.alerts.values()]
+    market = universe.market if universe.market in tracks else None
+    periods = Periods.of(settings, timeline.frequency)
+    return History(timeline, periods, tracks, candidates, market, money, doubts, alerts)
+
+
+def _tracks(series: dict[str, _Cleaned], timeline: Timeline, money: Money, alerts: list[Alert]) -> dict[str, Track]:
+    """It empties `series`, so that a large universe is not held twice."""
+    currencies = [name for name, asset in money.settings.assets.items() if asset.kind == "currency"]
     tracks = {}
-    for name in sorted({*series, *(name for name, asset in settings.assets.items() if asset.kind == "currency")}):
+    for name in sorted({*series, *currencies}):
         try:
             cleaned = series.pop(name) if name in series else _currency_series(name, money, timeline.days)
             rows, is_trusted, are_prices = cleaned
-            make_track = Track.of_prices if are_prices else Track.of_returns
-            tracks[name] = make_track(name, rows, is_trusted, timeline, money)
+            if are_prices:
+                tracks[name] = Track.of_prices(name, rows, is_trusted, timeline, money)
+            elif len(rows) > 2 and is_coarser(own := frequency_of([rows.dates]), timeline.frequency):
+                message = f"{name} is left out: its returns are {own}, and the forecast is {timeline.frequency}."
+                alerts.append(Alert("error", "unusable_asset", name, message))
+            else:
+                tracks[name] = Track.of_returns(name, rows, is_trusted, timeline, money)
         except NoExchangeRate as error:
             alerts.append(Alert("error", "unusable_asset", name, f"{name} is left out: {error}."))
-    candidates = [name for name in tracks if (name in universe.assets if universe.assets else name != universe.market)]
-    named = {*(universe.assets or []), *filter(None, [universe.market])} | (
-        set() if universe.assets else {*settings.assets}
-    )
-    for name in sorted(named - tracks.keys() - {alert.subject for alert in alerts}):
-        alerts.append(Alert("warning", "unusable_asset", name, f"covcast.toml names {name}, but no daily data does."))
-    market = universe.market if universe.market in tracks else None
-    periods = Periods.of(settings, timeline.frequency)
-    return History(timeline, periods, tracks, candidates, market, money, doubts, [*alerts, *money.alerts.values()])
+    return tracks
+
+
+def _similar_names(names: list[str]) -> list[Alert]:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        plain = re.sub(r"[\s.,/_*-]", "", unicodedata.normalize("NFKC", name).casefold())
+        spellings.setdefault(plain, []).append(name)
+    advice = "are taken for different assets. If they are one, give it one spelling."
+    return [
+        Alert("warning", "similar_names", group[0], f"{listed(group)} {advice}")
+        for group in spellings.values()
+        if len(group) > 1
+    ]
 
 
 def _asset_series(
     db: Database, workspace: Workspace, settings: Settings, exchange: Exchange, doubts: list[Doubt], alerts: list[Alert]
 ) -> dict[str, _Cleaned]:
     corrections, universe = read_corrections(workspace.corrections_file), settings.universe
-    first_unfinished, saved_early = (
-        np.datetime64(exchange.first_unfinished_day(clock.now())),
-        _saved_early(db, exchange),
-    )
+    first_unfinished = np.datetime64(exchange.first_unfinished_day(clock.now()))
+    saved_early = _saved_early(db, exchange)
+    hint = "" if exchange.name else " in New York (universe.calendar names another market)"
     series: dict[str, _Cleaned] = {}
     for feed in ("daily", "returns"):
+        are_prices = feed == "daily"
         for name, rows in _delivered(db, feed):
             if universe.assets and name not in universe.assets and name != universe.market:
                 continue
             if name in series:
-                alerts.append(
-                    Alert("warning", "unusable_asset", name, f"{name} has prices and returns; the prices are used.")
-                )
+                message = f"{name} has prices and returns; the prices are used."
+                alerts.append(Alert("warning", "unusable_asset", name, message))
                 continue
             is_early = (rows.dates >= first_unfinished) | (rows.dates == saved_early[rows.file_ids])
-            hint = "" if exchange.name else " in New York (universe.calendar names another market)"
             doubts += rows.doubts(name, is_early, f"it was delivered before that day's close{hint}")
             if is_early.all():
                 continue
-            are_prices = feed == "daily"
-            rows, shifts, conflicts = merged(name, rows[~is_early], are_prices=are_prices)
+            rows = rows[~is_early] if are_prices else _at_one_frequency(name, rows[~is_early], alerts)
+            rows, shifts, conflicts = merged(name, rows, are_prices=are_prices)
             fixes = [fix for fix in corrections if fix.asset == name]
             rows, shifts, is_trusted, overruled = corrected(rows, shifts, fixes, are_prices=are_prices)
             doubts += [*conflicts, *overruled]
@@ -119,6 +147,23 @@ def _asset_series(
         if fix.asset not in series
     ]
     return series
+
+
+def _at_one_frequency(name: str, returns: Observations, alerts: list[Alert]) -> Observations:
+    """A month's return must not replace that of the month's last day, so only the finest files are used."""
+    file_ids, counts = np.unique(returns.file_ids, return_counts=True)
+    if len(file_ids) == 1:
+        return returns
+    found = {
+        file_id: frequency_of([np.unique(returns.dates[returns.file_ids == file_id])])
+        for file_id in file_ids[counts > _FEWEST_TO_SHOW_A_FREQUENCY].tolist()
+    }
+    frequencies = set(found.values())
+    coarse = [file_id for file_id, own in found.items() if any(is_coarser(own, other) for other in frequencies)]
+    if coarse:
+        message = f"{name} has {' and '.join(sorted(frequencies))} returns; only the most frequent are used."
+        alerts.append(Alert("warning", "unusable_asset", name, message))
+    return returns[~np.isin(returns.file_ids, coarse)]
 
 
 def _saved_early(db: Database, exchange: Exchange) -> Days:
@@ -137,7 +182,9 @@ def _currency_series(name: str, money: Money, days: Days) -> _Cleaned:
     """A currency without prices of its own takes them from the fx feed."""
     levels = money.log_value(money.settings.asset(name).currency or name.upper(), days)
     nowhere = np.zeros(len(days), dtype=np.int32)
-    rows = Observations(days, levels, nowhere, nowhere)[~np.isnan(levels)]
+    # A rate that is carried over a holiday is no return of zero.
+    is_new = ~np.isnan(levels) & (np.diff(levels, prepend=np.nan) != 0)
+    rows = Observations(days, levels, nowhere, nowhere)[is_new]
     if not len(rows):
         raise NoExchangeRate("inbox/fx has no rate on any trading day")
     return rows, np.zeros(len(rows), dtype=bool), True
@@ -152,10 +199,8 @@ def _delivered(db: Database, feed: str) -> Iterator[tuple[str, Observations]]:
         return
     rank = np.zeros(max(file_ids) + 1, dtype=np.int32)
     rank[file_ids] = np.arange(len(file_ids))
-    source, names = (
-        "raw.observations where file_id in (select file_id from raw.files where in_use and feed = ?)",
-        names_by_id(db),
-    )
+    source = "raw.observations where file_id in (select file_id from raw.files where in_use and feed = ?)"
+    names = names_by_id(db)
     counts = db.arrays(f"select series_id, count(*) as n from {source} group by 1 order by 1", feed)
     chunks = np.cumsum(counts["n"]) // _ROWS_AT_ONCE
     for chunk in np.unique(chunks):

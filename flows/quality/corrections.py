@@ -1,12 +1,14 @@
 """`corrections.csv`: the user's last word on single observations."""
 
 import math
+import re
 import tempfile
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from covmodels.arrays import Array, Mask
 from flows.errors import UnreadableFile, UsageError
@@ -16,7 +18,7 @@ from flows.feeds.table import NoTable, tables_in
 from flows.quality.observations import Doubt, Observations
 from flows.settings import FileFormat
 
-_ACTIONS = ("keep", "drop", "set", "split")
+_ACTIONS = ("set", "keep", "drop", "split")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ def read_corrections(path: Path) -> list[Correction]:
     except UnreadableFile as error:
         if isinstance(error, NoTable) and "no rows" in str(error):
             return []
-        raise UsageError(f"{path.name}: {error}. Its columns are date, asset, action and value.") from None
+        # No setting applies to this file.
+        cause = re.sub(r"; (mend them, or )?set .*", "; write dates as 2024-01-31 and numbers as 1234.5", str(error))
+        raise UsageError(f"{path.name}: {cause}. Its columns are date, asset, action and value.") from None
 
 
 def _read(path: Path, scratch: Path) -> list[Correction]:
@@ -50,13 +54,18 @@ def _read(path: Path, scratch: Path) -> list[Correction]:
     for frame in table.batches():
         frame = frame.with_columns(when=cells.dates.read(frame[str(table.date_column)]), reason=None)
         frame = cells.with_numbers(frame, {"value": value})
-        for line, day, name, verb, number in frame.select("line", "when", names_in(asset), str(action), "value").rows():
+        if value is not None:
+            is_percent = pl.col(str(value)).cast(pl.String).str.ends_with("%")
+            frame = frame.with_columns(pl.col("value") / pl.when(is_percent).then(100).otherwise(1))
+        columns = frame.select("line", "when", names_in(asset), str(action), "value", "overflows")
+        for line, day, name, verb, number, overflows in columns.rows():
             verb = (verb or "").lower()
+            if overflows:
+                raise UnreadableFile(f"line {line} has more cells than the header; is a comma its decimal mark?")
             if day is None or name is None or verb not in _ACTIONS:
                 raise UnreadableFile(f"line {line} needs a date, an asset and one of {', '.join(_ACTIONS)}")
-            if verb in ("set", "split") and (
-                number is None or not math.isfinite(number) or (verb == "split" and number <= 0)
-            ):
+            has_value = number is not None and math.isfinite(number)
+            if (verb == "set" and not has_value) or (verb == "split" and not (has_value and number > 0)):
                 raise UnreadableFile(f"line {line} needs a value for `{verb}`")
             corrections.append(Correction(line, day, name, verb, number))
     return corrections
@@ -67,28 +76,34 @@ def corrected(
 ) -> tuple[Observations, Array, Mask, list[Doubt]]:
     """The rows, the shifts of their log levels, and which rows the user vouches for."""
     doubts, vouched = [], []
-    for fix in sorted(corrections, key=lambda fix: fix.action == "split"):
-        day = np.datetime64(fix.date)
-        at = int(np.searchsorted(rows.dates, day))
-        is_there = at < len(rows) and rows.dates[at] == day
-        source = f"corrections.csv, line {fix.line}"
-        if fix.action == "split":
-            shifts = shifts + math.log(fix.value) * (rows.dates >= day)
-        if fix.action in ("drop", "set") and is_there:
-            doubts += rows.doubts(fix.asset, [at], f"{'dropped' if fix.action == 'drop' else 'replaced'} by {source}")
-        if fix.action == "drop" and is_there:
-            rows, shifts = rows[rows.dates != day], np.delete(shifts, at)
-        elif fix.action == "set":
+    # Values are set before any is dropped, so that a new one always has a neighbour to take its basis from.
+    for fix in sorted(corrections, key=lambda fix: _ACTIONS.index(fix.action)):
+        day, source = np.datetime64(fix.date), f"corrections.csv, line {fix.line}"
+        is_that_day = rows.dates == day
+        if fix.action == "set":
             if fix.value <= (0 if are_prices else -1):
                 raise UsageError(f"{source}: {fix.value:g} is not a possible {'price' if are_prices else 'return'}.")
-            if not is_there:
-                order = np.insert(np.arange(len(rows)), at, max(at - 1, 0))
-                rows, shifts = rows[order], shifts[order]
-                rows.dates[at] = day
+            doubts += rows.doubts(fix.asset, is_that_day, f"replaced by {source}")
+            if not is_that_day.any():
+                rows, shifts = _with_date(rows, shifts, day)
             value = fix.value if are_prices else math.log1p(fix.value)
             rows = replace(rows, values=np.where(rows.dates == day, value, rows.values))
-        elif fix.action != "split" and not is_there:
+            vouched.append(day)
+        elif fix.action == "split":
+            shifts = shifts + math.log(fix.value) * (rows.dates >= day)
+            doubts += rows.doubts(fix.asset, np.flatnonzero(rows.dates >= day)[:1], f"split undone by {source}")
+        elif not is_that_day.any():
             doubts.append(Doubt(None, fix.line, fix.asset, fix.date, f"{source} matches no observation"))
-        if fix.action in ("keep", "set"):
+        elif fix.action == "drop":
+            doubts += rows.doubts(fix.asset, is_that_day, f"dropped by {source}")
+            rows, shifts = rows[~is_that_day], shifts[~is_that_day]
+        else:
             vouched.append(day)
     return rows, shifts, np.isin(rows.dates, np.array(vouched, dtype="datetime64[D]")), doubts
+
+
+def _with_date(rows: Observations, shifts: Array, day: np.datetime64) -> tuple[Observations, Array]:
+    """With one more row, a copy of the one before it."""
+    at = int(np.searchsorted(rows.dates, day))
+    order = np.insert(np.arange(len(rows)), at, max(at - 1, 0))
+    return replace(rows[order], dates=np.insert(rows.dates, at, day)), shifts[order]

@@ -14,7 +14,10 @@ from flows.store.alerts import Alert, close_old_events, record_events, sync_cond
 from flows.store.database import Database
 from flows.store.names import ids_of
 
-_CONDITIONS = ("unusable_asset", "no_rate", "rate_stand_in", "unsynchronised_closes", "unmatched_correction")
+_CONDITIONS = (
+    *("unusable_asset", "similar_names", "no_rate", "rate_stand_in"),
+    *("unsynchronised_closes", "unmatched_correction"),
+)
 _EVENTS_STAY_OPEN = timedelta(days=14)
 _ASSETS_AT_ONCE = 200
 
@@ -29,7 +32,7 @@ def record_history(job: Job) -> None:
             doubts += rows.doubts(name, slice(finding.first, finding.last + 1), reason) if reason else []
             events.append((rows.dates[finding.known_at].item(), Alert("warning", finding.kind, name, message)))
     conditions = list(history.alerts)
-    if assets := history.membership(last).assets * (history.timeline.frequency == "daily"):
+    if history.timeline.frequency == "daily" and (assets := history.membership(last).assets):
         conditions += unsynchronised_closes(history.panel(last, assets, min(history.periods.window, 1260)))
     conditions += [
         Alert("warning", "unmatched_correction", f"line {doubt.line}", f"{doubt.reason}.")

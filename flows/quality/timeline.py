@@ -31,10 +31,9 @@ class Timeline:
 
     @classmethod
     def of(cls, series: Sequence[Days], frequency: Frequency | None, exchange: Exchange) -> "Timeline":
-        gap = np.median([np.median(np.diff(dates).astype(int)) for dates in series if len(dates) > 1] or [1])
-        native = _FREQUENCIES[int(gap > 4) + int(gap > 20)]
+        native = frequency_of(series)
         frequency = frequency or native
-        if _FREQUENCIES.index(frequency) < _FREQUENCIES.index(native):
+        if is_coarser(native, frequency):
             raise UsageError(f'The data is {native}, so universe.frequency cannot be "{frequency}".')
         delivered = _delivered_days(series, is_daily=native == "daily")
         days = delivered
@@ -78,6 +77,16 @@ class Timeline:
         keys = period_keys(days, self.frequency)
         is_end = (keys[1:] != keys[:-1]) & (keys[:-1] > period_keys(self.periods[-1:], self.frequency))
         return days[:-1][is_end].tolist()
+
+
+def frequency_of(series: Sequence[Days]) -> Frequency:
+    """By the usual distance between the dates of most series."""
+    gap = np.median([np.median(np.diff(dates).astype(int)) for dates in series if len(dates) > 1] or [1])
+    return _FREQUENCIES[int(gap > 4) + int(gap > 20)]
+
+
+def is_coarser(one: Frequency, other: Frequency) -> bool:
+    return _FREQUENCIES.index(one) > _FREQUENCIES.index(other)
 
 
 def period_keys(days: Days, frequency: Frequency) -> Indices:

@@ -34,6 +34,8 @@ def labelled_from_above(table: Table, candidates: list[int]) -> Labels:
     if names is None and (fields is not table.columns or len(set(present)) < len(present)):
         names = next((row for row in rows if row is not fields and any(row[k] for k in candidates)), None)
         names = names or next(iter(table.above), None)
+    if names is None and table.above and len(candidates) > 1 and len({table.above[0][k] for k in candidates}) == 1:
+        names = table.above[0] if table.above[0][candidates[0]] else None
     if names is None or names is fields:
         return {}
     # A merged cell has its text in its first column.

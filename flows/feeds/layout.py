@@ -117,7 +117,8 @@ def _has_bars(table: Table, names: dict[int, str]) -> bool:
     opening, high, low = (_first(names, wanted) for wanted in (words.OPEN, words.HIGH, words.LOW))
     if opening is None or high is None:
         return False
-    return are_bars(table, opening, high, opening if low is None else low)
+    has_other_fields = sum(words.key(name) in words.FIELDS for name in names.values()) > 3
+    return has_other_fields or are_bars(table, opening, high, opening if low is None else low)
 
 
 def _asset_column(table: Table, candidates: list[int]) -> int | None:
@@ -161,7 +162,7 @@ def _without_header(table: Table, candidates: list[int], chosen: FileFormat) -> 
     text = [k for k in used if holds_text(table, k)]
     numeric = [k for k in used if k not in text]
     if len(numeric) != 1 or len(text) > 1:
-        raise UnreadableFile("it has no header; add a first line that names the columns")
+        raise UnreadableFile("it has no header; dates must run down the rows, below a line that names the columns")
     name = chosen.asset or table.stem
     table.grid.note("no header; long" if text else f"no header; one asset, {name}")
     return [Source(numeric[0], table.date_column, text[0] if text else name)]

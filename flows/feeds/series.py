@@ -53,6 +53,8 @@ def _long_rows(frame: pl.DataFrame, sources: list[Source], cells: Cells, date_co
     if isinstance(own[0].asset, int):
         return frame.select(*keys, asset=names_in(own[0].asset), cell=str(own[0].value_column)).drop_nulls("cell")
     names = {str(source.value_column): source.asset for source in own}
+    # Single precision widens to the digits that were meant.
+    frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
     kinds = {frame.schema[column] for column in names}
     common = kinds.pop() if len(kinds) == 1 else pl.String if pl.String in kinds else pl.Float64
     rows = frame.select(*keys, pl.col(*names).cast(common)).unpivot(

@@ -125,15 +125,23 @@ def _named_header(rows: list[list[str]]) -> tuple[int, int] | None:
     """The first row with a word for the date, and dates beneath that word."""
     for index, row in enumerate(rows):
         keys = [vocabulary.key(cell) for cell in row]
-        for word in vocabulary.DATE if len(row) > 1 else ():
-            if word in keys and not any(looks_like_date(cell) and not cell.isdigit() for cell in row[:20]):
-                column = keys.index(word)
-                below = [
-                    other[column] for other in rows[index + 1 : index + 40] if column < len(other) and other[column]
-                ]
-                if any(map(looks_like_date, below[:4])) and word not in map(vocabulary.key, below[:4]):
-                    return index, column
+        named = [keys.index(word) for word in vocabulary.DATE if word in keys]
+        if len(row) < 2 or not named or any(looks_like_date(cell) and not cell.isdigit() for cell in row[:20]):
+            continue
+        for column in named:
+            if _dates_follow(rows[index + 1 : index + 40], column):
+                return index, column
     return None
+
+
+def _dates_follow(rows: list[list[str]], column: int) -> bool:
+    """Soon, and before another header: a preamble may have a line such as `Period, Daily`."""
+    for cell in [row[column] for row in rows if column < len(row) and row[column]][:4]:
+        if looks_like_date(cell):
+            return True
+        if vocabulary.key(cell) in vocabulary.DATE:
+            return False
+    return False
 
 
 def _header_above_dates(rows: list[list[str]]) -> tuple[int, int]:

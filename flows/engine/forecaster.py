@@ -40,7 +40,7 @@ class Forecaster:
         self._combiner = Combiner(job, dates[0] if dates else last)
         self._scorer = Scorer(job, self._combiner, self._windows.realised)
         self._tried = set(job.db.column("select distinct as_of from result.fits"))
-        self._n_too_early = 0
+        self._without_forecast: dict[date, str] = {}
         self._fitted = in_order(self._pool, self._requests(dates))
         self._advance = job.resources.enter_context(progress("Forecasting", len(dates)))
 
@@ -53,14 +53,15 @@ class Forecaster:
             if result is None:
                 return
             (origin, skipped), outcomes = result
-            if all(outcome.forecasts is None for outcome in outcomes):
-                self._give_up(origin, outcomes + skipped)
             with job.db.transaction():
-                self._forget(origin.as_of)
-                with job.timed("score"):
-                    self._scorer.score_through(origin.as_of)
-                with job.timed("combine"):
-                    self._combine_and_store(origin, outcomes + skipped)
+                if all(outcome.forecasts is None for outcome in outcomes):
+                    self._go_without(origin, outcomes + skipped)
+                else:
+                    self._forget(origin.as_of)
+                    with job.timed("score"):
+                        self._scorer.score_through(origin.as_of)
+                    with job.timed("combine"):
+                        self._combine_and_store(origin, outcomes + skipped)
             job.draft.save_if_due()
             self._advance()
 
@@ -69,16 +70,19 @@ class Forecaster:
         with db.transaction(), self._job.timed("score"):
             self._scorer.score_through(max(last, db.value("select max(as_of) from result.origins") or last))
             db.run("delete from result.planned where as_of <= ?", last)
-        if self._n_too_early:
-            self._job.notes.append(
-                f"{counted(self._n_too_early, 'earlier date')} had too short a history to forecast from."
-            )
+        if last in self._without_forecast:
+            reasons = self._without_forecast[last]
+            raise CovcastError(f"No model gave a forecast on {last} ({reasons}). Add one like ewma to forecast.models.")
+        if self._without_forecast:
+            day, reason = next(iter(self._without_forecast.items()))
+            dates = counted(len(self._without_forecast), "earlier date")
+            self._job.notes.append(f"{dates} got no forecast, such as {day} ({reason}).")
 
     def _requests(self, dates: list[date]) -> Iterator[tuple[tuple[Origin, list[Outcome]], Request]]:
         for day in dates:
             origin = self._windows.on(day)
             if origin is None:
-                self._n_too_early += 1
+                self._without_forecast[day] = "the history is too short"
                 self._advance()
                 continue
             is_default_set, n_assets = self._job.settings.forecast.models is None, origin.window.n_assets
@@ -93,14 +97,13 @@ class Forecaster:
             ]
             yield (origin, skipped), Request(origin.window, fitted, self._job.history.periods.horizons)
 
-    def _give_up(self, origin: Origin, outcomes: list[Outcome]) -> None:
+    def _go_without(self, origin: Origin, outcomes: list[Outcome]) -> None:
+        """A forecast that was issued before stays, even under --force."""
         if not self._job.db.value("select count(*) from result.origins where as_of = ?", origin.as_of):
             self._forget(origin.as_of)
             self._store_fits(origin.as_of, outcomes)
-        reasons = listed([f"{outcome.member.name}: {outcome.message}" for outcome in outcomes], 3)
-        raise CovcastError(
-            f"No model gave a forecast on {origin.as_of} ({reasons}). Add one such as ewma to forecast.models."
-        )
+        reasons = [f"{outcome.member.name}: {outcome.message}" for outcome in outcomes]
+        self._without_forecast[origin.as_of] = listed(reasons, 3)
 
     def _forget(self, as_of: date) -> None:
         if as_of in self._tried:

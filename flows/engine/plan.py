@@ -30,7 +30,7 @@ def dates_of_night(job: Job, as_of: date | None, *, force: bool) -> list[date]:
     else:
         missed = [] if as_of else [day for day in earlier[::-1] if day > latest]
         before = missed[:_MOST_CAUGHT_UP] + missed[_MOST_CAUGHT_UP::_EVERY]
-    db.insert("result.planned", {"as_of": before})
+    db.insert("result.planned", {"as_of": [*before, target]})
     planned = set(db.column("select as_of from result.planned where as_of < ?", target)) & set(origins)
     return [*_not_yet_issued(job, sorted(planned), force=False), *_not_yet_issued(job, [target], force=force)]
 

@@ -22,7 +22,7 @@ _ABSENT_PERIODS = 3
 _LEAP_PERIODS = 5
 _COMMON_LEAP, _SINGLE_LEAP = 1.5, 2.5
 # How many outcomes, and the bias statistics beyond which they raise an alert.
-_BIAS_LIMITS = ((21, 0.45, 1.5), (126, 0.7, 1.3))
+_BIAS_LIMITS = ((21, 0.5, 1.5), (126, 0.7, 1.3))
 _BIAS_RECOVERED = (0.8, 1.15)
 
 

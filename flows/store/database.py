@@ -30,7 +30,9 @@ class Database:
     def attach(self, path: Path, name: str, *, read_only: bool = False) -> None:
         # ATTACH takes no parameters.
         quoted = str(path).replace("'", "''")
-        self.run(f"attach '{quoted}' as {name} ({'read_only' if read_only else 'storage_version ' + repr('v1.5.0')})")
+        # Older clients cannot open a file in DuckDB's newest format.
+        options = "(read_only)" if read_only else "" if path.exists() else "(storage_version 'v1.5.0')"
+        self.run(f"attach '{quoted}' as {name} {options}")
 
     def __enter__(self) -> "Database":
         return self

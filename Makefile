@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint deployments/constraints.txt --compile-bytecode
+BENCHMARKS ?= models realised loading ticks nights sizes alerts faults installation
+ACCURACY ?= accuracy banks studies
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint browser bench bench-accuracy constraints
+
+demo: .venv/installed
+	$(BIN)/covcast demo demo
+
+test: .venv/installed-test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+browser: .venv/installed-test
+	command -v chromium || command -v chromium-browser || command -v google-chrome \
+		|| (apt-get update -qq && apt-get install -y -qq chromium) || $(BIN)/playwright install chromium
+
+bench: .venv/installed-bench
+	for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
+
+bench-accuracy: .venv/installed-bench
+	for name in $(ACCURACY); do $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
+
+constraints: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --no-header --no-annotate -o deployments/constraints.txt
+
+$(BIN)/uv:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "covcast needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
+
+.venv/installed: pyproject.toml deployments/constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-test: pyproject.toml deployments/constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable '.[test,yahoo]'
+	touch $@ .venv/installed
+
+.venv/installed-bench: pyproject.toml deployments/constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable '.[test,yahoo,bench]'
+	touch $@ .venv/installed .venv/installed-test

@@ -1,0 +1,114 @@
+"""Faults done to real runs. After each, the store must be whole, and the next run must end as if nothing had happened."""
+
+import random
+import resource
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import duckdb
+import psutil
+from polars.testing import assert_frame_equal
+
+from tests.flows.desk import Desk, simulated_prices
+from tests.flows.system.command_line import environment, eventually, serving
+
+PRICES = simulated_prices(260, "ABCD")
+DAYS = PRICES["date"].to_list()
+SETTINGS = '[forecast]\nmodels = ["sample", "ewma", "iewma_21"]\nhorizons = [1, 5]\nwarm_up = 0\n[schedule]\ncron = "0 0 29 2 *"\n'
+WORK = {"night": ["run"], "backfill": ["backfill", "--from", str(DAYS[231]), "--to", str(DAYS[-1])]}
+# Publishing after every few dates, instead of every minute, gives a kill many more chances to land in it.
+EAGER = """
+import itertools, flows.store.draft as draft
+calls, save = itertools.count(1), draft.Draft.save_if_due
+def often(self):
+    self._save_after = 0 if next(calls) % 4 == 0 else self._save_after
+    save(self)
+draft.Draft.save_if_due = often
+from flows.cli import main; main()
+"""
+
+
+class Trial:
+    """Starts each fault from the same store, with 29 days to catch up."""
+
+    def __init__(self, folder, api):
+        self.folder, self.api, self.count = folder, api, 0
+        self.seed = Desk(folder / "seed", SETTINGS).put(PRICES)
+        assert self.start(self.seed, ["run", "--as-of", str(DAYS[230])]).wait() == 0
+        with self.fresh() as desk:
+            began = time.monotonic()
+            assert self.start(desk, WORK["night"]).wait() == 0
+            self.seconds, self.expected = time.monotonic() - began, desk.issued() + desk.scored()
+
+    @contextmanager
+    def fresh(self):
+        """With a reader that holds the store open throughout."""
+        self.count += 1
+        desk = Desk(shutil.copytree(self.seed.root, self.folder / f"trial-{self.count}"), SETTINGS)
+        with duckdb.connect(desk.workspace.store, read_only=True) as reader:
+            yield desk
+            assert reader.sql("select count(*) from latest_forecast").fetchall() == [(32,)]
+
+    def start(self, desk, arguments, *, own_server=False, **options):
+        variables = environment() if own_server else environment(PREFECT_API_URL=self.api, PREFECT_HOME=str(self.folder))
+        call = [sys.executable, "-c", EAGER, "-C", str(desk.root), *arguments]
+        return subprocess.Popen(call, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options)
+
+    def recovers(self, desk, work="night"):
+        """Returns how many dates the store held after the fault."""
+        last = desk.value("select max(as_of) from forecasts")
+        for found, expected in zip(desk.issued(), self.expected, strict=False):
+            assert_frame_equal(found, expected.filter(expected["as_of"] <= last), check_exact=True)
+        rerun = self.start(desk, WORK[work])
+        assert rerun.wait() == 0, rerun.stderr.read()
+        for found, expected in zip(desk.issued() + desk.scored(), self.expected, strict=True):
+            assert_frame_equal(found, expected, check_exact=True)
+        return DAYS.index(last) - 229
+
+    def kill(self, number):
+        work = list(WORK)[number % 2]
+        with self.fresh() as desk:
+            process = self.start(desk, WORK[work])
+            time.sleep(self.seconds * random.Random(number).uniform(0.3, 0.95))
+            process.kill()
+            process.wait()
+            return self.recovers(desk, work)
+
+    def fail_writes(self):
+        with self.fresh() as desk:
+            limit = desk.workspace.store.stat().st_size + 50_000
+            process = self.start(desk, WORK["night"], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+            _expect_a_message(process, "Writing to the workspace failed")
+            return self.recovers(desk)
+
+    def start_two(self):
+        with self.fresh() as desk:
+            first, second = self.start(desk, WORK["night"]), self.start(desk, WORK["backfill"])
+            winner, loser = sorted((first, second), key=subprocess.Popen.wait)
+            assert winner.returncode == 0
+            _expect_a_message(loser, f"process {winner.pid}")
+            return self.recovers(desk)
+
+    def stop_the_server(self):
+        with self.fresh() as desk:
+            before = desk.workspace.store.stat().st_mtime
+            process = self.start(desk, WORK["night"], own_server=True)
+            eventually(lambda: desk.workspace.store.stat().st_mtime != before)
+            [server] = [child for child in psutil.Process(process.pid).children() if "orchestration.server" in str(child.cmdline())]
+            server.kill()
+            _expect_a_message(process, "Prefect server stopped")
+            return self.recovers(desk)
+
+
+def _expect_a_message(process, words):
+    errors = process.communicate(timeout=600)[1]
+    assert process.returncode == 1 and words in errors and "Traceback" not in errors, errors
+
+
+@contextmanager
+def trial_in(folder):
+    with serving(Desk(folder / "server", SETTINGS).root) as api:
+        yield Trial(folder, api)

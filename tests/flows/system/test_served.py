@@ -1,0 +1,105 @@
+"""A real Prefect server, its schedule and its UI."""
+
+import json
+import shutil
+import subprocess
+import sys
+from datetime import timedelta
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pytest
+
+from flows import clock
+from flows.quality.exchange import Exchange
+from tests.flows.desk import QUICK, Desk, simulated_prices
+from tests.flows.hostile import NAMES
+from tests.flows.system.command_line import covcast, environment, eventually, listed, serving
+
+ARTIFACTS = {"validation", "summary", "leaderboard", "weights", "data-quality", "chart-volatility", "chart-weights"}
+TASKS = {"load_and_validate", "derive_returns", "refit_score_and_combine", "rank_and_test", "report"}
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """After its first scheduled night. The prices run into the future, so that they are never late."""
+    settings = QUICK.replace("warm_up = 0", "warm_up = 50") + '[schedule]\ncron = "* * * * *"\n'
+    first = np.busday_offset(clock.now().date() - timedelta(280), 0, "forward")
+    desk = Desk(tmp_path_factory.mktemp("served"), settings).put(simulated_prices(205, NAMES, first=first))
+    (desk.workspace.inbox / "daily" / "prices.csv").touch()
+    with serving(desk.root) as api:
+        [night] = [deployment for deployment in listed(api, "deployments") if deployment["schedules"]]
+        ended = {"deployment_id": {"any_": [night["id"]]}, "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
+        run = eventually(lambda: listed(api, "flow_runs", flow_runs=ended, sort="START_TIME_ASC"))[0]
+        assert httpx.post(f"{api}/deployments/{night['id']}/pause_deployment").is_success
+        yield desk, api, run
+
+
+def test_a_scheduled_run_fires_and_stores_its_forecast(served):
+    desk, api, run = served
+    assert run["state_type"] == "COMPLETED" and run["auto_scheduled"]
+    newest = desk.value("select distinct as_of from latest_forecast")
+    assert 0 < (Exchange(None).first_unfinished_day(clock.now()) - newest).days <= 4
+    assert {flow["name"] for flow in listed(api, "flows")} >= {"nightly", "backfill", "monitor"}
+    assert eventually(lambda: "covcast.alert.no_rate" in json.dumps(listed(api, "events", filter={"event": {"prefix": ["covcast."]}})))
+
+    status = covcast(desk.root, "status", "--format", "json")
+    assert status.returncode == 0 and json.loads(status.stdout)["forecast_date"] == str(newest)
+
+
+def test_a_command_joins_the_served_server_and_shows_all_its_tasks(served):
+    desk, api, _ = served
+    desk.configure(desk.workspace.settings_file.read_text() + '[compute]\nlock_wait = "5m"\n')
+    days = desk.column("select distinct date from returns order by 1")
+    done = covcast(desk.root, "backfill", "--from", days[100], "--to", days[102])
+    assert done.returncode == 0 and "Leading weights" in done.stdout and "Traceback" not in done.stderr
+
+    [run] = listed(api, "flow_runs", flows={"name": {"any_": ["backfill"]}})
+    parts = [part["id"] for part in listed(api, "flow_runs", flow_runs={"parent_flow_run_id": {"any_": [run["id"]]}})]
+    tasks = {"flow_run_id": {"any_": parts}, "state": {"type": {"any_": ["COMPLETED"]}}}
+    assert eventually(lambda: {task["name"].split("-")[0] for task in listed(api, "task_runs", task_runs=tasks)} >= TASKS)
+    assert "already served" in covcast(desk.root, "serve").stderr
+
+
+def test_a_browser_finds_the_report_the_run_its_tasks_and_its_artifacts(served):
+    from playwright.sync_api import expect, sync_playwright
+
+    desk, api, run = served
+    home = api.removesuffix("/api")
+    artifacts = {artifact["key"]: artifact for artifact in listed(api, "artifacts")}
+    assert artifacts.keys() >= ARTIFACTS
+    with sync_playwright() as playwright:
+        choices = [*map(shutil.which, ("chromium", "chromium-browser", "google-chrome")), playwright.chromium.executable_path]
+        program = next((path for path in choices if path and Path(path).exists()), None)
+        if program is None:
+            pytest.skip("no Chromium is installed; `make browser` installs one")
+        no_other_host = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        page = playwright.chromium.launch(executable_path=program, args=[no_other_host, "--no-proxy-server"]).new_page()
+        expect.set_options(timeout=60_000)
+
+        page.goto((desk.workspace.reports / "latest.html").as_uri())
+        expect(page.get_by_role("cell", name="<b>x</b>", exact=True)).to_be_visible()
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+
+        page.goto(f"{home}/runs/flow-run/{run['id']}")
+        expect(page.get_by_text(run["name"]).first).to_be_visible()
+        page.goto(f"{home}/runs/flow-run/{artifacts['summary']['flow_run_id']}?tab=Task+Runs")
+        expect(page.get_by_text("rank_and_test").locator("visible=true").first).to_be_visible()
+        page.goto(f"{home}/artifacts/artifact/{artifacts['summary']['id']}")
+        for name in NAMES:
+            expect(page.get_by_role("listitem").filter(has_text=name).first).to_be_visible()
+        page.goto(f"{home}/artifacts/artifact/{artifacts['chart-weights']['id']}")
+        expect(page.locator("img[src^='data:image/svg+xml;base64']").first).to_be_visible()
+
+
+def test_the_work_pool_file_deploys(served, tmp_path):
+    _, api, _ = served
+    pool = httpx.post(f"{api}/work_pools/", json={"name": "covcast", "type": "process"})
+    assert pool.is_success
+    shutil.copy(Path(__file__).parents[3] / "deployments" / "prefect.yaml", tmp_path)
+    variables = environment(PREFECT_API_URL=api, PREFECT_HOME=str(tmp_path), DO_NOT_TRACK="1")
+    call = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"]
+    done = subprocess.run(call, cwd=tmp_path, env=variables, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert len(listed(api, "deployments", deployments={"name": {"any_": ["equities"]}})) == 3

@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
-from scipy.integrate import simpson
 
 from covmodels.arrays import Array
 from covmodels.implied.black_scholes import forward_price
 from covmodels.implied.smile import Smile
 
 _POINTS_A_SIDE = 1001
+_SHARES = np.linspace(0, 1, _POINTS_A_SIDE)
+_SIMPSON = np.array([1, *[4, 2] * (_POINTS_A_SIDE // 2 - 1), 4, 1]) / (3 * (_POINTS_A_SIDE - 1))
 _SLIGHTEST_SKEW = -0.01
 
 
@@ -19,13 +20,13 @@ def variance_and_skewness(smile: Smile) -> tuple[float, float]:
     Returns are measured from the forward. That leaves central moments as they are, and the mean is then exact.
     """
     widest = float(smile.deviations(smile.forward * np.exp(np.linspace(-5, 5, 41) * smile.at_the_money)).max())
-    first = second = third = 0.0
+    reach, first, second, third = 10 * widest + widest**2, 0.0, 0.0, 0.0
     for side in (-1, 1):
-        logs = side * np.linspace(0, 10 * widest + widest**2, _POINTS_A_SIDE)
+        logs = side * reach * _SHARES
         strikes = smile.forward * np.exp(logs)
         prices = forward_price(smile.forward, strikes, smile.deviations(strikes), np.full(len(logs), side > 0))
         weights = np.array([-np.ones(len(logs)), 2 * (1 - logs), 6 * logs - 3 * logs**2])
-        parts = side * simpson(weights * prices / strikes, x=logs)
+        parts = reach * (weights * prices / strikes) @ _SIMPSON
         first, second, third = first + parts[0], second + parts[1], third + parts[2]
     variance = second - first**2
     skewness = (third - 3 * first * second + 2 * first**3) / variance**1.5 if variance > 0 else math.nan

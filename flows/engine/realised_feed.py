@@ -14,39 +14,39 @@ from flows.quality.history import Panel
 
 _MOST_CELLS = 20_000_000
 _FEWEST_DAYS_TO_SCALE = 5
+_FEWEST_DAYS_KEPT = 70
+_RECENT_DAYS = 60
 _FEWEST_COVERED = 0.8
 
 
 class RealisedFeed:
     def __init__(self, job: Job, overnight: str | None = None) -> None:
         self._job, self.overnight = job, overnight or job.settings.intraday.overnight
+        delivered = job.db.column("select distinct asset_i from clean.realised_daily")
+        self._names = sorted(set(delivered) & job.history.tracks.keys())
+        # A feed whose names match no asset has begun too, so that an alert says that it is of no use.
         is_daily = job.history.timeline.frequency == "daily"
-        self._names = sorted(
-            set(job.db.column("select distinct asset_i from clean.realised_daily")) & job.history.tracks.keys()
-        )
-        days = (
-            job.db.column("select distinct date from clean.realised_daily order by 1")
-            if is_daily and self._names
-            else []
-        )
+        days = job.db.column("select distinct date from clean.realised_daily where ? order by 1", is_daily)
         self.days = np.array(days, dtype="datetime64[D]")
-        self._most_days = max(_MOST_CELLS // max(len(self._names), 1) ** 2, 70)
         self._loaded: dict[date, Array] = {}
 
     def has_begun(self, as_of: date) -> bool:
-        return bool(len(self.days)) and self.days[0] <= np.datetime64(as_of)
+        return bool(len(self.days) and self.days[0] <= np.datetime64(as_of))
+
+    def knows_nights(self, as_of: date) -> bool:
+        """Whether every day so far has its return from open to close. Imported matrices come without one."""
+        lacking = "select date from clean.realised_daily where date <= ? except select date from clean.open_to_close"
+        return not self._job.db.rows(lacking, as_of)
 
     def window(self, panel: Panel, market: str | None) -> Array | None:
         """With the market last. None if the newest day is missing, or too few assets are covered."""
         rows, matrices = self._within(panel)
-        if (
-            not len(rows)
-            or rows[-1] != len(panel.dates) - 1
-            or (len(rows) < _FEWEST_DAYS_TO_SCALE and self.overnight == "scale")
-        ):
+        if not len(rows) or rows[-1] != len(panel.dates) - 1:
+            return None
+        if len(rows) < _FEWEST_DAYS_TO_SCALE and self.overnight != "none":
             return None
         has_data = ~np.isnan(np.diagonal(matrices, axis1=1, axis2=2))
-        is_covered = has_data[-60:].mean(axis=0) >= 0.5
+        is_covered = has_data[-_RECENT_DAYS:].mean(axis=0) >= 0.5
         if is_covered[: panel.n_assets].mean() < _FEWEST_COVERED or has_data[-1, : panel.n_assets].mean() < 0.5:
             return None
         scaled = self._close_to_close(matrices, panel, rows, (matrices, panel.complete[rows]))
@@ -78,15 +78,26 @@ class RealisedFeed:
         return Scaling.of(*past, template)(matrices, template)
 
     def _within(self, panel: Panel) -> tuple[np.ndarray, Array]:
-        """The panel's rows that have a matrix, and those matrices, with NaN for an asset that lacks the day."""
-        rows = np.flatnonzero(np.isin(panel.dates, self.days))[-self._most_days :]
-        days, n_names = panel.dates[rows].tolist(), len(panel.names)
+        """The panel's rows that have a matrix, and those matrices, with NaN for an asset that lacks the day.
+
+        Only the panel's own assets have a say, so that one which lists later changes nothing.
+        """
+        n_names = len(panel.names)
+        rows = np.flatnonzero(np.isin(panel.dates, self.days))[-max(_MOST_CELLS // n_names**2, _FEWEST_DAYS_KEPT) :]
+        days = panel.dates[rows].tolist()
         if not days:
             return rows, np.empty((0, n_names, n_names))
-        self._load(days)
-        order = self._positions(panel.names)
-        matrices = np.array([self._loaded[day] for day in days])[:, order[:, None], order]
-        has_any = ~np.isnan(matrices).all(axis=(1, 2))
+        order, matrices = self._positions(panel.names), np.empty((len(days), n_names, n_names))
+        at_once = max(_MOST_CELLS // (len(self._names) + 1) ** 2, _FEWEST_DAYS_KEPT)
+        for first in range(0, len(days), at_once):
+            part = days[first : first + at_once]
+            self._load(part, 2 * at_once)
+            matrices[first : first + at_once] = np.array([self._loaded[day] for day in part])[:, order[:, None], order]
+        is_known = ~np.isnan(np.diagonal(matrices, axis1=1, axis2=2))
+        is_ragged = (np.isnan(matrices) == (is_known[:, :, None] & is_known[:, None, :])).any(axis=(1, 2))
+        for day in np.flatnonzero(is_ragged):
+            matrices[day] = _without_partial_rows(matrices[day])
+        has_any = is_known.any(axis=1)
         return rows[has_any], matrices[has_any]
 
     def _positions(self, names: Sequence[str]) -> np.ndarray:
@@ -94,24 +105,28 @@ class RealisedFeed:
         known = {name: position for position, name in enumerate(self._names)}
         return np.array([known.get(name, len(known)) for name in names])
 
-    def _load(self, days: list[date]) -> None:
+    def _load(self, days: list[date], most_kept: int) -> None:
         missing = [day for day in days if day not in self._loaded]
         if not missing:
             return
-        if len(self._loaded) > 2 * self._most_days:
+        if len(self._loaded) > most_kept:
             self._loaded = {day: self._loaded[day] for day in days if day in self._loaded}
         cells = self._job.db.frame(
             "select date, asset_i, asset_j, covariance from clean.realised_daily where date between ? and ?"
             " qualify source = min(source) over (partition by date)",
-            *(missing[0], missing[-1]),
+            missing[0],
+            missing[-1],
         ).filter(pl.col("date").is_in(missing))
         size, positions = len(self._names), {name: position for position, name in enumerate(self._names)}
-        i, j = (cells[side].replace_strict(positions, default=size).to_numpy() for side in ("asset_i", "asset_j"))
+        i, j = (
+            cells[side].replace_strict(positions, default=size, return_dtype=pl.Int64).to_numpy()
+            for side in ("asset_i", "asset_j")
+        )
         layers = np.searchsorted(np.array(missing, dtype="datetime64[D]"), cells["date"].to_numpy())
         matrices = np.full((len(missing), size + 1, size + 1), np.nan)
         matrices[layers, i, j] = matrices[layers, j, i] = cells["covariance"].to_numpy()
         matrices[:, size] = matrices[:, :, size] = np.nan
-        self._loaded |= dict(zip(missing, map(_without_partial_rows, matrices), strict=True))
+        self._loaded |= dict(zip(missing, matrices, strict=True))
 
     def _open_to_close(self, days: list[date], names: Sequence[str]) -> Array:
         rows = self._job.db.rows(

@@ -5,19 +5,22 @@ from datetime import date
 from flows.store.database import Database
 
 
+def derived_from(db: Database, feed: str) -> dict[date, str]:
+    return dict(db.rows("select date, inputs from clean.derived_days where feed = ?", feed))
+
+
 def days_to_derive(db: Database, feed: str, inputs: dict[date, str], tables: list[str]) -> list[date]:
     """Clears `tables` of the days whose inputs are new, changed or gone, and returns the first two kinds."""
-    done = dict(db.rows("select date, inputs from clean.derived_days where feed = ?", feed))
+    done = derived_from(db, feed)
     outdated = [day for day in done if done[day] != inputs.get(day)]
     if outdated:
-        own = {
-            "clean.realised_daily": " and source = 'ticks'",
-            "clean.doubts": " and stage = $2",
-            "clean.derived_days": " and feed = $2",
-        }
-        for table in (*tables, "clean.doubts", "clean.derived_days"):
-            condition = "list_contains($1, date)" + own.get(table, "")
-            db.run(f"delete from {table} where {condition}", outdated, *[feed] * ("$2" in condition))
+        of_those_days = "where list_contains(?, date)"
+        for table in tables:
+            # Imported matrices share a table with those from ticks.
+            own = " and source = 'ticks'" if table == "clean.realised_daily" else ""
+            db.run(f"delete from {table} {of_those_days}{own}", outdated)
+        db.run(f"delete from clean.doubts {of_those_days} and stage = ?", outdated, feed)
+        db.run(f"delete from clean.derived_days {of_those_days} and feed = ?", outdated, feed)
     days = sorted(day for day in inputs if done.get(day) != inputs[day])
     db.insert("clean.derived_days", [{"feed": feed, "date": day, "inputs": inputs[day]} for day in days])
     return days

@@ -28,7 +28,7 @@ def derive_from_matrices(db: Database) -> None:
             join delivered b on (b.date, b.asset_i, b.asset_j, b.place) = (c.date, c.asset_j, c.asset_j, 1)
             where c.place = 1 and c.covariance ** 2 > 1.001 * a.covariance * b.covariance;
         insert into clean.doubts
-            select 'realised', file_id, line, asset_i, date, 'it implies a correlation beyond one, so the day is not used'
+            select 'realised', file_id, line, asset_i, date, 'it implies a correlation beyond one; the day is not used'
             from impossible
             union all
             select 'realised', file_id, line, asset_i, date, 'a later line or file has another value for this pair'

@@ -8,24 +8,29 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from covmodels.arrays import Array
 from covmodels.realised.estimators import ESTIMATORS, Grid, standard
 from flows import clock
 from flows.fingerprint import fingerprint
 from flows.job import Job
 from flows.progress import progress
-from flows.quality.derived import days_to_derive
+from flows.quality.derived import days_to_derive, derived_from
 from flows.quality.expectations import Validation
 from flows.quality.sessions import Sessions, microseconds
-from flows.quality.tick_day import AssetDay, filter_day
+from flows.quality.tick_alerts import record_troubles, unusual_share
+from flows.quality.tick_day import AssetDay, filter_day, with_bar_stamps
 from flows.settings import Settings
-from flows.store.alerts import Alert, record_events
 from flows.store.database import Database
 from flows.store.ticks import BUCKET_MICROSECONDS, keys_in_use, open_ticks
 
 _TICKS_AT_ONCE = 2_000_000
 _DAYS_AT_ONCE = 250
-_FAULTS = ("zero_price", "correction", "condition", "crossed", "wide_spread", "outlier")
 _TABLES = ["clean.tick_counts", "clean.open_to_close", "clean.realised_daily"]
+_OF_A_DAY = "from ticks where time >= $1 and time < $2 and list_contains($3, file_key)"
+_OF_SOME_ASSETS = f"""
+    select (time - $1) / 1e6 as seconds, list_position($3, file_key) as file_rank, * exclude (file_key, time, size)
+    {_OF_A_DAY} and list_contains($4, asset)
+"""
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class TickSource:
 
     def __post_init__(self) -> None:
         self.sessions = Sessions(self.settings)
+        self._ranks = {key: rank for rank, key in enumerate(self.keys)}
         buckets = self.ticks.frame("from buckets where list_contains(?::bigint[], file_key)", self.keys)
         moment = (pl.col("bucket") * BUCKET_MICROSECONDS).cast(pl.Datetime("us", "UTC"))
         days = buckets.group_by("asset", "file_key", day=moment.dt.convert_time_zone(self.sessions.zone.key).dt.date())
@@ -68,34 +74,26 @@ class TickSource:
         closes = (self.sessions.hours(day) or (0, 86_400))[1]
         return self.sessions.midnight(day) + closes * 1e6 <= microseconds(clock.now())
 
+    def keys_of(self, day: date) -> list[int]:
+        """The files that have ticks on this day, oldest first."""
+        return sorted(set(self.counts[day]["file_key"]), key=self._ranks.__getitem__)
+
     def read(self, day: date) -> TickDay:
         """Assets are fetched a few at a time, so a very busy day needs memory only for its filtered prices."""
-        first, end, chosen = (
-            self.sessions.midnight(day),
-            self.sessions.midnight(day + timedelta(1)),
-            self.settings.intraday,
-        )
-        keys = self.counts[day]["file_key"].unique().to_list()
-        that_day = "from ticks where time >= $1 and time < $2 and list_contains($3, file_key)"
-        hours = self.sessions.hours(day)
+        chosen, hours = self.settings.intraday, self.sessions.hours(day)
+        that_day = self.sessions.midnight(day), self.sessions.midnight(day + timedelta(1)), self.keys_of(day)
         if hours is None:
-            [hours] = self.ticks.rows(
-                f"select (min(time) - $1) / 1e6, (max(time) - $1) / 1e6 {that_day}", first, end, keys
-            )
+            [hours] = self.ticks.rows(f"select (min(time) - $1) / 1e6, (max(time) - $1) / 1e6 {_OF_A_DAY}", *that_day)
         sizes = self.counts[day].group_by("asset", maintain_order=True).agg(pl.col("n_ticks").sum())
         assets = {}
         for group in sizes.with_columns(group=pl.col("n_ticks").cum_sum() // _TICKS_AT_ONCE).partition_by("group"):
-            rows = self.ticks.frame(
-                f"select (time - $1) / 1e6 as seconds, * exclude (file_key, time, size) {that_day} and list_contains($4, asset)",
-                *(first, end, keys, group["asset"].to_list()),
-            )
+            rows = with_bar_stamps(self.ticks.frame(_OF_SOME_ASSETS, *that_day, group["asset"].to_list()), hours)
             for (name,), own in rows.partition_by("asset", as_dict=True, include_key=False).items():
                 assets[str(name)] = filter_day(own, hours, chosen, self.settings.asset(str(name)).primary_exchange)
         resolution = float(np.median([asset.resolution for asset in assets.values()] or [0]))
         start = min(hours[0] + chosen.skip_open, hours[1] - 1)
-        return TickDay(
-            day, Grid(start, hours[1], chosen.interval, chosen.sampling, resolution), dict(sorted(assets.items()))
-        )
+        grid = Grid(start, hours[1], chosen.interval, chosen.sampling, resolution)
+        return TickDay(day, grid, dict(sorted(assets.items())))
 
 
 def derive_from_ticks(job: Job, validation: Validation) -> None:
@@ -107,20 +105,12 @@ def derive_from_ticks(job: Job, validation: Validation) -> None:
     with open_ticks(job.workspace) as ticks:
         source = TickSource(ticks, keys, settings)
         exchanges = {name: asset.primary_exchange for name, asset in settings.assets.items() if asset.primary_exchange}
-        method = (
-            settings.intraday.model_dump(exclude={"overnight"}),
-            settings.universe.calendar,
-            source.sessions.zone,
-            exchanges,
-        )
-        inputs = {
-            day: fingerprint(method, sorted(set(rows["file_key"])))
-            for day, rows in source.counts.items()
-            if source.is_finished(day)
-        }
+        estimation = settings.intraday.model_dump(exclude={"overnight"})
+        method = estimation, settings.universe.calendar, source.sessions.zone, exchanges
+        inputs = {day: fingerprint(method, source.keys_of(day)) for day in source.counts if source.is_finished(day)}
         # Days whose ticks have been deleted to save space keep their matrices.
         if set(keys) - set(ticks.column("select file_key from files")):
-            inputs = dict(db.rows("select date, inputs from clean.derived_days where feed = 'intraday'")) | inputs
+            inputs = derived_from(db, "intraday") | inputs
         days, waiting = days_to_derive(db, "intraday", inputs, _TABLES), []
         with progress("Realised covariances", len(days)) as advance:
             for day in days:
@@ -133,53 +123,33 @@ def derive_from_ticks(job: Job, validation: Validation) -> None:
 
 
 def _store(db: Database, days: list[TickDay], estimator: str, validation: Validation) -> None:
-    checks = pl.DataFrame([check for one in days for check in one.checks()]).with_columns(
-        reason=pl.lit(None, pl.String)
-    )
-    failed = validation.with_reasons("intraday", checks).drop_nulls("reason").select("date", "asset", "reason")
+    checks = pl.DataFrame([check for one in days for check in one.checks()])
+    checks = validation.with_reasons("intraday", checks.with_columns(reason=pl.lit(None, pl.String)))
+    failed = checks.drop_nulls("reason").select("date", "asset", "reason")
     db.insert("clean.doubts", failed.with_columns(stage=pl.lit("intraday")))
     unusable = {(day, asset): reason for day, asset, reason in failed.rows()}
-    counts, moves, cells, events = [], [], [], []
+    counts, moves, cells, troubles = [], [], [], {}
     for one in days:
         for name, asset in one.assets.items():
             tally = asset.filtered.removed | {"kept": len(asset.filtered.ticks.times)}
-            counts += [
-                {"date": one.day, "asset": name, "source": asset.source, "rule": r, "n_ticks": n}
-                for r, n in tally.items()
-            ]
-            if trouble := _unusual(tally) or unusable.get((one.day, name)):
-                events.append((one.day, Alert("warning", "unusual_ticks", name, f"{name} on {one.day}: {trouble}.")))
+            key = {"date": one.day, "asset": name, "source": asset.source}
+            counts += [key | {"rule": rule, "n_ticks": n_ticks} for rule, n_ticks in tally.items()]
+            if trouble := unusual_share(tally) or unusable.get((one.day, name)):
+                troubles[one.day, name] = trouble
         usable = {name: asset.filtered.ticks for name, asset in one.assets.items() if (one.day, name) not in unusable}
         if usable:
-            names, matrix = list(usable), ESTIMATORS[estimator](list(usable.values()), one.grid)
-            totals = one.grid.returns(list(usable.values())).sum(axis=0).tolist()
-            moves += [
-                {"date": one.day, "asset": name, "log_return": total} for name, total in zip(names, totals, strict=True)
-            ]
-            rows, columns = np.triu_indices(len(names))
-            labels = pl.Series(names)
-            cells.append(
-                pl.DataFrame(
-                    {
-                        "date": one.day,
-                        "asset_i": labels[rows],
-                        "asset_j": labels[columns],
-                        "covariance": matrix[rows, columns],
-                    }
-                )
-            )
+            ticks = list(usable.values())
+            totals = zip(usable, one.grid.returns(ticks).sum(axis=0).tolist(), strict=True)
+            moves += [{"date": one.day, "asset": name, "log_return": total} for name, total in totals]
+            cells.append(_upper_cells(one.day, list(usable), ESTIMATORS[estimator](ticks, one.grid)))
     db.insert("clean.tick_counts", counts)
     db.insert("clean.open_to_close", moves)
     if cells:
         db.insert("clean.realised_daily", pl.concat(cells).with_columns(source=pl.lit("ticks")))
-    record_events(db, events)
+    record_troubles(db, [one.day for one in days], troubles)
 
 
-def _unusual(tally: dict[str, int]) -> str | None:
-    total, faults = sum(tally.values()), {rule: tally.get(rule, 0) for rule in _FAULTS}
-    if total >= 100 and tally["outside_hours"] > 0.7 * total:
-        return "most ticks lie outside the trading hours; check the time zone, and universe.calendar or intraday.hours"
-    share = sum(faults.values()) / max(total - tally["outside_hours"], 1)
-    if share > 0.05 and sum(faults.values()) >= 5:
-        return f"the filters removed {share:.0%} of the ticks, most of them by the rule {max(faults, key=faults.__getitem__)}"
-    return None
+def _upper_cells(day: date, names: list[str], matrix: Array) -> pl.DataFrame:
+    (rows, columns), labels = np.triu_indices(len(names)), pl.Series(names)
+    cells = {"asset_i": labels[rows], "asset_j": labels[columns], "covariance": matrix[rows, columns]}
+    return pl.DataFrame(cells).with_columns(date=day)

@@ -2,7 +2,7 @@
 
 import math
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,19 +15,34 @@ from flows.job import Job
 from flows.periods import Periods
 from flows.progress import progress
 from flows.quality.assembly import assemble_money
-from flows.quality.derived import days_to_derive
+from flows.quality.derived import days_to_derive, derived_from
 from flows.settings import Settings
 from flows.store.ticks import keys_in_use, open_ticks
 
 _USUAL_MARKETS = ("SPY", "SPX", "^SPX", "^GSPC")
 _FEWEST_DAYS = 7
 _A_MONTH = 21
+_UNUSABLE = "no option with a week or more to run passes the filters, or the strikes and prices differ in unit"
+_FILES_BY_DAY = "select date, list(distinct file_key) from options where list_contains(?, file_key) group by 1"
 _NEWEST_QUOTES = """
     from options where date = $1 and list_contains($2, file_key)
     qualify row_number() over (
-        partition by asset, expiry, is_call, strike order by list_position($2, file_key) desc, volume desc, line desc) = 1
+        partition by asset, expiry, is_call, strike
+        order by list_position($2, file_key) desc, volume desc, line desc) = 1
     order by asset, expiry, strike, is_call
 """
+
+
+class _Term(NamedTuple):
+    """One asset's moments, by years to expiry."""
+
+    years: Array
+    variances: Array
+    skewnesses: Array
+
+    def at(self, years: Array) -> tuple[Array, Array]:
+        variances = interpolated(self.years, self.variances, years, accrues=True)
+        return variances, interpolated(self.years, self.skewnesses, years)
 
 
 def derive_from_options(job: Job) -> None:
@@ -40,25 +55,22 @@ def derive_from_options(job: Job) -> None:
     yields = {name: asset.dividend_yield for name, asset in settings.assets.items() if asset.dividend_yield is not None}
     method = horizons, yields, settings.options.market, settings.universe.market
     with open_ticks(job.workspace) as ticks:
-        files = dict(
-            ticks.rows(
-                "select date, list(distinct file_key) from options where list_contains(?, file_key) group by 1", keys
-            )
-        )
+        ranks = {key: rank for rank, key in enumerate(keys)}
+        files = {day: sorted(own, key=ranks.__getitem__) for day, own in ticks.rows(_FILES_BY_DAY, keys)}
         rates = assemble_money(db, settings, []).rate_on(np.array(list(files), dtype="datetime64[D]"))
         rate_on = dict(zip(files, rates.tolist(), strict=True))
-        inputs = {day: fingerprint(method, sorted(files[day]), rate_on[day]) for day in files}
+        inputs = {day: fingerprint(method, files[day], rate_on[day]) for day in files}
+        # Days whose quotes have been deleted to save space keep their moments.
         if set(keys) - set(ticks.column("select file_key from files")):
-            inputs = dict(db.rows("select date, inputs from clean.derived_days where feed = 'options'")) | inputs
+            inputs = derived_from(db, "options") | inputs
         days, moments, doubts = days_to_derive(db, "options", inputs, ["clean.implied_moments"]), [], []
         with progress("Implied moments", len(days)) as advance:
             for day in days:
-                quotes = ticks.frame(_NEWEST_QUOTES, day, [key for key in keys if key in files[day]])
+                quotes = ticks.frame(_NEWEST_QUOTES, day, files[day])
                 found = _moments_of_day(day, quotes, rate_on[day], horizons, settings)
                 moments += found
                 unusable = sorted(set(quotes["asset"]) - {row["asset"] for row in found})
-                reason = "no option with a week or more to run passes the filters"
-                doubts += [{"stage": "options", "date": day, "asset": name, "reason": reason} for name in unusable]
+                doubts += [{"stage": "options", "date": day, "asset": name, "reason": _UNUSABLE} for name in unusable]
                 advance()
     db.insert("clean.implied_moments", moments)
     db.insert("clean.doubts", doubts)
@@ -67,56 +79,75 @@ def derive_from_options(job: Job) -> None:
 def _moments_of_day(
     day: date, quotes: pl.DataFrame, rate: float, horizons: list[int], settings: Settings
 ) -> list[dict[str, Any]]:
-    expiries = {
-        str(name): found
-        for (name,), own in quotes.partition_by("asset", as_dict=True).items()
-        if len(found := _by_expiry(day, own, rate, settings.asset(str(name)).dividend_yield))
-    }
+    terms = {}
+    for (key,), own in quotes.partition_by("asset", as_dict=True).items():
+        if term := _term_structure(day, own, rate, settings.asset(str(key)).dividend_yield):
+            terms[str(key)] = term
     choices = [settings.options.market] if settings.options.market else [settings.universe.market, *_USUAL_MARKETS]
-    market, wanted, rows = next((name for name in choices if name in expiries), None), np.array(horizons) / 252, []
-    for name, found in expiries.items():
-        years, variances, skewnesses = found.T
-        betas = np.full(len(years), np.nan)
-        if market:
-            market_years, *of_market = expiries[market].T
-            at_expiries = (
-                interpolated(market_years, values, years, accrues=not k) for k, values in enumerate(of_market)
-            )
-            betas = np.ones(len(years)) if name == market else implied_beta(variances, skewnesses, *at_expiries)
-        columns = (
-            interpolated(years, values, wanted, accrues=not k)
-            for k, values in enumerate((variances, skewnesses, betas))
-        )
-        for horizon, variance, skewness, beta in zip(horizons, *(column.tolist() for column in columns), strict=True):
-            is_borrowed = bool(np.isnan(betas[np.abs(years - horizon / 252).argmin()]))
+    market = next((name for name in choices if name in terms), None)
+    wanted, rows = np.array(horizons) / 252, []
+    for name, term in terms.items():
+        if market is None:
+            by_expiry = np.full(len(term.years), np.nan)
+        elif name == market:
+            by_expiry = np.ones(len(term.years))
+        else:
+            by_expiry = implied_beta(term.variances, term.skewnesses, *terms[market].at(term.years))
+        (variances, skewnesses), betas = term.at(wanted), interpolated(term.years, by_expiry, wanted)
+        for k, horizon in enumerate(horizons):
+            is_borrowed = bool(np.isnan(by_expiry[np.abs(term.years - wanted[k]).argmin()]))
             rows.append(
-                {"date": day, "asset": name, "horizon": horizon, "variance": variance, "is_market": name == market}
-                | {"skewness": None if math.isnan(skewness) else skewness, "beta": None if math.isnan(beta) else beta}
-                | {"fallback": _fallback(skewness, beta, market, is_borrowed=is_borrowed)}
+                {"date": day, "asset": name, "horizon": horizon, "is_market": name == market}
+                | {"variance": float(variances[k]), "skewness": _or_none(skewnesses[k]), "beta": _or_none(betas[k])}
+                | {"fallback": _fallback(skewnesses[k], betas[k], market, is_borrowed=is_borrowed)}
             )
     return rows
 
 
-def _by_expiry(day: date, quotes: pl.DataFrame, rate: float, dividend_yield: float | None) -> Array:
-    """Rows of years to expiry, variance and skewness. Thin chains count only if all are thin."""
+def _term_structure(day: date, quotes: pl.DataFrame, rate: float, dividend_yield: float | None) -> _Term | None:
+    """Thin chains count only if all are thin."""
     # A vendor that reports no volumes at all has not said that nothing traded.
     is_traded = [pl.col(name).fill_null(0) > 0 for name in ("volume", "open_interest") if quotes[name].sum()]
     quotes = quotes.with_columns(is_traded=pl.all_horizontal(True, *is_traded))
     found = []
     for own in quotes.filter((pl.col("expiry") - day).dt.total_days() >= _FEWEST_DAYS).partition_by("expiry"):
-        years, spot = (own["expiry"][0] - day).days / 365, own["underlying_price"].drop_nulls().to_numpy()
-        columns = (
-            own[name].to_numpy() for name in ("strike", "is_call", "bid", "ask", "implied_volatility", "is_traded")
+        spots = own["underlying_price"].drop_nulls().to_numpy()
+        chain = Chain(
+            years=(own["expiry"][0] - day).days / 365,
+            rate=rate,
+            strikes=own["strike"].to_numpy(),
+            is_call=own["is_call"].to_numpy(),
+            bids=own["bid"].to_numpy(),
+            asks=own["ask"].to_numpy(),
+            volatilities=own["implied_volatility"].to_numpy(),
+            is_traded=own["is_traded"].to_numpy(),
+            spot=float(np.median(spots)) if len(spots) else math.nan,
+            dividend_yield=math.nan if dividend_yield is None else dividend_yield,
         )
-        strikes, is_call, bids, asks, volatilities, traded = columns
-        spot_and_yield = (
-            float(np.median(spot)) if len(spot) else math.nan,
-            math.nan if dividend_yield is None else dividend_yield,
-        )
-        smile = fit_smile(Chain(years, rate, strikes, is_call, bids, asks, volatilities, traded, *spot_and_yield))
-        if smile and (moments := variance_and_skewness(smile))[0] > 0:
-            found.append((years, *moments))
-    return np.array([row for row in found if not math.isnan(row[2])] or found)
+        if _has_one_unit(chain) and (smile := fit_smile(chain)):
+            variance, skewness = variance_and_skewness(smile)
+            if variance > 0:
+                found.append((chain.years, variance, skewness))
+    with_smiles = [row for row in found if not math.isnan(row[2])]
+    return _Term(*np.array(with_smiles or found).T) if found else None
+
+
+def _has_one_unit(chain: Chain) -> bool:
+    """By put-call parity, a call less a put falls by about as much as the strike rises.
+
+    Strikes in thousandths, or prices by the contract, break that, and would give a wrong variance without a sign.
+    """
+    prices, is_quoted = (chain.bids + chain.asks) / 2, (chain.bids > 0) & (chain.asks > chain.bids)
+    calls, puts = is_quoted & chain.is_call, is_quoted & ~chain.is_call
+    strikes, of_calls, of_puts = np.intersect1d(chain.strikes[calls], chain.strikes[puts], return_indices=True)
+    if len(strikes) < 2:
+        return True
+    slopes = np.diff(prices[calls][of_calls] - prices[puts][of_puts]) / np.diff(strikes)
+    return bool(0.2 < -np.median(slopes) < 5)
+
+
+def _or_none(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
 
 
 def _fallback(skewness: float, beta: float, market: str | None, *, is_borrowed: bool) -> str | None:

@@ -36,7 +36,7 @@ class Sessions:
         return microseconds(in_utc(day, time(), self.zone))
 
     def hours(self, day: date) -> tuple[float, float] | None:
-        """In seconds after that midnight."""
+        """In seconds after that midnight. None if nothing says when the market is open."""
         if stated := self.settings.intraday.hours:
             opens, closes = (in_utc(day, time.fromisoformat(text), self.zone) for text in stated)
             closes = min(closes, self._exchange.hours(day)[1]) if self.settings.universe.calendar else closes
@@ -44,4 +44,5 @@ class Sessions:
             opens, closes = self._exchange.hours(day)
         else:
             return None
-        return max(microseconds(opens) - self.midnight(day), 0) / 1e6, (microseconds(closes) - self.midnight(day)) / 1e6
+        first, last = ((microseconds(moment) - self.midnight(day)) / 1e6 for moment in (opens, closes))
+        return max(first, 0), last

@@ -11,7 +11,7 @@ from covmodels.realised.filters import Filtered, Ticks, filter_quotes, filter_tr
 from flows.settings import Intraday
 from flows.store import ticks as kinds
 
-_BAR_DEVIATIONS = 10
+_TRADE_DEVIATIONS, _BAR_DEVIATIONS = 3, 10
 
 
 @dataclass(frozen=True)
@@ -22,25 +22,56 @@ class AssetDay:
     """The seconds between prices that come on a regular grid."""
 
 
+def with_bar_stamps(rows: pl.DataFrame, hours: tuple[float, float]) -> pl.DataFrame:
+    """Unless told, bars are stamped at their start; but a file's day that runs from after the open to the close exactly
+    is stamped at the end. All its assets decide together, since one may lack its first bar or trade after hours."""
+    if not (rows["kind"] == kinds.BAR).any():
+        return rows
+    seconds, kind = pl.col("seconds"), pl.col("kind")
+    shows_end = ((seconds.min() > hours[0]) & (seconds.max() == hours[1])).over("file_rank")
+    stamp = pl.when(shows_end).then(kinds.BAR_BY_END).otherwise(kinds.BAR_BY_START)
+    return rows.with_columns(kind=pl.when(kind == kinds.BAR).then(stamp).otherwise(kind))
+
+
 def filter_day(rows: pl.DataFrame, hours: tuple[float, float], chosen: Intraday, exchange: str | None) -> AssetDay:
-    """`rows` has `seconds` beside the stored columns. Trades or quotes are preferred to bars."""
+    """`rows` has `seconds` and `file_rank` beside the stored columns. Trades or quotes are preferred to bars."""
     kind, start, end = pl.col("kind"), hours[0] + chosen.skip_open, hours[1]
     has_quote = (kind == kinds.QUOTE) | (pl.col("bid").is_not_null() & pl.col("ask").is_not_null())
     trades = rows.filter((kind == kinds.TRADE) & (pl.col("price").is_not_null() | ~has_quote))
     if chosen.prices == "quotes" or not trades.height:
         quotes = rows.filter(has_quote & (kind < kinds.BAR))
         if quotes.height:
-            return AssetDay("quotes", _quotes(quotes, start, end, exchange))
+            return AssetDay("quotes", _quotes(_newest(quotes), start, end, exchange))
     if not trades.height:
-        return _bars(rows, hours, start)
+        return _bars(_newest(_finest(rows)), hours, start)
+    trades = _newest(trades)
     times = trades["seconds"].to_numpy()
-    spacing = _spacing(times) if not (times[:1000] % 60).any() else 0
+    # Prices on whole minutes alone were sampled from a grid, and move as bars do.
+    spacing = 0 if (times % 60).any() else _spacing(times)
     flags = {
         "correction": _mask(trades["is_corrected"]),
         "condition": _has_other_condition(trades["condition"], chosen),
     }
     ticks = Ticks(times, trades["price"].to_numpy())
-    return AssetDay("trades", filter_trades(ticks, start, end, flags, _BAR_DEVIATIONS if spacing else 3), spacing)
+    deviations = _BAR_DEVIATIONS if spacing else _TRADE_DEVIATIONS
+    return AssetDay("trades", filter_trades(ticks, start, end, flags, deviations), spacing)
+
+
+def _newest(rows: pl.DataFrame) -> pl.DataFrame:
+    """Where files repeat a moment on an exchange, the later one restates the earlier."""
+    if rows["file_rank"].min() == rows["file_rank"].max():
+        return rows
+    return rows.filter(pl.col("file_rank") == pl.col("file_rank").max().over("seconds", "exchange"))
+
+
+def _finest(bars: pl.DataFrame) -> pl.DataFrame:
+    """Bars of different lengths must not be mixed. A file with a single bar has no length, and stays."""
+    if bars["file_rank"].min() == bars["file_rank"].max():
+        return bars
+    files = bars.partition_by("file_rank")
+    lengths = [_spacing(own["seconds"].to_numpy()) for own in files]
+    shortest = min(filter(None, lengths), default=0)
+    return pl.concat(own for own, length in zip(files, lengths, strict=True) if length <= shortest)
 
 
 def _quotes(rows: pl.DataFrame, start: float, end: float, primary: str | None) -> Filtered:
@@ -56,12 +87,11 @@ def _quotes(rows: pl.DataFrame, start: float, end: float, primary: str | None) -
 def _bars(rows: pl.DataFrame, hours: tuple[float, float], start: float) -> AssetDay:
     stamps, kind, (opens, closes) = rows["seconds"].to_numpy(), rows["kind"].to_numpy(), hours
     length = _spacing(stamps)
-    # Unless told, bars are stamped at their start; but one at the close and none at the open shows the end.
-    looks_end_stamped = closes in stamps and opens not in stamps
-    begins = stamps - length * ((kind == kinds.BAR_BY_END) | ((kind == kinds.BAR) & looks_end_stamped))
+    begins = stamps - length * (kind == kinds.BAR_BY_END)
     is_inside = (begins >= opens) & (begins < closes)
     times, prices = np.where(is_inside, np.minimum(begins + length, closes), -1.0), rows["price"].to_numpy()
     first = int(np.argmin(np.where(is_inside, begins, np.inf)))
+    # The first bar's opening price stands at the start of the grid, which would otherwise lose that bar's return.
     opening = rows["open"][first]
     if is_inside[first] and opening and start < times[first]:
         times, prices = np.append(max(begins[first], start), times), np.append(opening, prices)
@@ -69,8 +99,9 @@ def _bars(rows: pl.DataFrame, hours: tuple[float, float], start: float) -> Asset
 
 
 def _spacing(times: Array) -> float:
-    gaps = np.diff(np.unique(times))
-    return float(gaps.min()) if len(gaps) else 0.0
+    """The shortest gap that is no oddity, such as a last bar stamped with the moment of its download."""
+    gaps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    return float(gaps[counts >= 0.1 * counts.max()][0]) if len(gaps) else 0.0
 
 
 def _has_other_condition(conditions: pl.Series, chosen: Intraday) -> Mask:

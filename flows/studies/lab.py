@@ -1,0 +1,191 @@
+"""The engine that the studies share. It fits and realises through the nightly job's own code, and stores nothing."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from covmodels.arrays import Array
+from covmodels.wording import counted, listed
+from flows.engine.members import Member
+from flows.engine.pool import in_order, open_pool
+from flows.engine.scoring import observed_panel
+from flows.engine.windows import Windows
+from flows.engine.worker import Request
+from flows.errors import CovcastError, UsageError
+from flows.job import Job
+from flows.progress import progress
+from flows.quality.history import Panel
+from flows.studies.findings import Table
+from flows.studies.sample import Design, choose_sample
+from flows.studies.trial import Target, Trial
+
+FEWEST_FORECASTS = 8
+Forecasts = dict[str, dict[Target, Array]]
+"""By model."""
+Realise = Callable[[Panel, int], Array | None]
+"""From a panel that ends with a horizon, and that horizon's length, to the realised matrix."""
+
+
+def cross_products(panel: Panel, horizon: int) -> Array:
+    returns = panel.complete[-horizon:]
+    return returns.T @ returns
+
+
+def named(*models: str) -> list[Member]:
+    return [Member(name, name) for name in models]
+
+
+class Lab:
+    def __init__(self, job: Job, design: Design, first: date | None, last: date | None) -> None:
+        self.job = _at_frequency(job, design)
+        self.history = self.job.history
+        self.sample = choose_sample(self.history, design, first, last)
+        self.assets, self.windows = self.sample.assets, Windows(self.job)
+        self.notes = [f"{counted(len(self.assets), 'asset')}: {listed(self.assets, 20)}.", *self.sample.notes]
+        for alert in self.history.alerts:
+            if alert.kind in ("no_rate", "rate_stand_in", "unusable_asset"):
+                self.note(alert.message)
+        self._pool = open_pool(job, may_use_cluster=True)
+        self._statuses: dict[str, Counter[str]] = defaultdict(Counter)
+        self._messages: dict[str, Counter[str]] = defaultdict(Counter)
+
+    def note(self, line: str) -> None:
+        if line not in self.notes:
+            self.notes.append(line)
+
+    def day(self, period: int) -> date:
+        return self.history.timeline.periods[period].item()
+
+    def targets(self, origins: Iterable[int], horizons: Sequence[int], window: int | None = None) -> list[Target]:
+        """Those that lie within the sample. No window reaches back before the assets' common history."""
+        sample = self.sample
+        return [
+            Target(origin, horizon, min(window or origin + 1, origin - sample.start))
+            for origin in origins
+            for horizon in horizons
+            if origin in sample.origins and origin + horizon <= sample.last_period
+        ]
+
+    def thinned(self, origins: Sequence[int], most: int, what: str) -> Sequence[int]:
+        stride = max(math.ceil(len(origins) / most), 1)
+        if stride > 1:
+            self.note(f"To save time, {what} one origin in {stride}.")
+        return origins[::stride]
+
+    def returns(self, end: int, n_periods: int) -> Array:
+        """The log excess returns through a period, as they were known then."""
+        return self.history.panel(self.day(end), self.assets, n_periods).complete[-n_periods:]
+
+    def observed(self, end: int, horizon: int) -> Panel | None:
+        """None unless every asset was seen for most of the horizon."""
+        panel = observed_panel(self.history, self.day(end), self.assets, horizon)
+        return panel if panel is not None and list(panel.names) == self.assets else None
+
+    def forecast(self, members: list[Member], targets: list[Target], windows: Windows | None = None) -> Forecasts:
+        """Each model is fitted once an origin, for all its horizons."""
+        groups: dict[tuple[int, int], list[Target]] = defaultdict(list)
+        for target in targets:
+            groups[target.origin, target.window].append(target)
+        forecasts: Forecasts = {member.name: {} for member in members}
+
+        def requests() -> Iterator[tuple[list[Target], Request]]:
+            for (origin, n_periods), group in groups.items():
+                known = (windows or self.windows).on(self.day(origin), n_periods, self.assets)
+                if known is None:
+                    advance()
+                else:
+                    yield group, Request(known.window, members, tuple(target.horizon for target in group))
+
+        with progress("Forecasting", len(groups)) as advance:
+            for group, outcomes in in_order(self._pool, requests()):
+                for outcome in outcomes:
+                    name = outcome.member.name
+                    self._statuses[name][outcome.status] += 1
+                    self._messages[name].update([outcome.message] if outcome.message else [])
+                    if outcome.forecasts is not None:
+                        forecasts[name].update(zip(group, outcome.forecasts, strict=True))
+                advance()
+        return forecasts
+
+    def trial(self, forecasts: Forecasts, targets: list[Target], realise: Realise = cross_products) -> Trial:
+        """Models are compared on the same dates. One that lacks half of them goes, so as not to cost the others."""
+        most = max(sum(target in own for target in targets) for own in forecasts.values())
+        models = [name for name, own in forecasts.items() if 2 * sum(target in own for target in targets) >= most]
+        for name in forecasts:
+            if name not in models:
+                self.note(f"{name} is left out: {self._usual_message(name)}.")
+        realised = {}
+        for target in targets:
+            if all(target in forecasts[name] for name in models):
+                panel = self.observed(target.origin + target.horizon, target.horizon)
+                if panel is not None and (matrix := realise(panel, target.horizon)) is not None:
+                    realised[target] = matrix
+        kept = list(realised)
+        if len(kept) < FEWEST_FORECASTS:
+            raise TooFewForecasts(
+                f"There is too little data for this study: {counted(len(kept), 'forecast')} can be judged, and "
+                f"{FEWEST_FORECASTS} are needed. Add a longer history, or widen --from and --to."
+            )
+        if len(kept) < len(targets):
+            self.note("Origins at which a forecast or an asset's outcome is missing are left out for all models.")
+        stack = np.array([[forecasts[name][target] for name in models] for target in kept])
+        dates = [self.day(target.origin) for target in kept]
+        return Trial(kept, dates, models, stack, np.array(list(realised.values())))
+
+    def trials(
+        self, forecasts: Forecasts, targets: list[Target], horizons: Sequence[int], realise: Realise = cross_products
+    ) -> dict[int, Trial]:
+        """By horizon. Only the first must have enough data."""
+        found = {}
+        for horizon in horizons:
+            try:
+                found[horizon] = self.trial(forecasts, [own for own in targets if own.horizon == horizon], realise)
+            except TooFewForecasts:
+                if horizon == horizons[0]:
+                    raise
+                self.note(f"The horizon of {horizon} periods is left out: too few forecasts can be judged.")
+        return found
+
+    def describe(self, trial: Trial) -> None:
+        first, last = trial.targets[0], trial.targets[-1]
+        self.note(
+            f"{counted(len(trial.targets), 'forecast')}, of the periods from {self.day(first.origin + 1)} to "
+            f"{self.day(last.origin + last.horizon)}; the first window holds {first.window:,} periods."
+        )
+
+    def report_fits(self) -> Table:
+        """Notes the models that often were not what their names say."""
+        statuses = self._statuses
+        if shaky := [name for name, counts in statuses.items() if counts["fallback"] > 0.1 * counts.total()]:
+            self.note(f"Over a tenth of the fits of {listed(shaky)} needed a fallback; see fits.csv.")
+        rows = [
+            {"model": name}
+            | {status: counts[status] for status in ("ok", "fallback", "skipped", "failed")}
+            | {"usual_message": self._usual_message(name)}
+            for name, counts in statuses.items()
+        ]
+        return Table("fits", "How the fits went", rows)
+
+    def _usual_message(self, model: str) -> str:
+        return next((message for message, _ in self._messages[model].most_common(1)), "")
+
+
+class TooFewForecasts(CovcastError):
+    pass
+
+
+def _at_frequency(job: Job, design: Design) -> Job:
+    """The same job, with the returns of the paper's frequency in place of the workspace's."""
+    if job.history.timeline.frequency == design.frequency:
+        return job
+    universe = job.settings.universe.model_copy(update={"frequency": design.frequency, "min_history": None})
+    other = replace(job, settings=job.settings.model_copy(update={"universe": universe}))
+    try:
+        other.history  # noqa: B018  Assembling it shows whether the data is fine enough.
+    except UsageError:
+        raise CovcastError("This study needs daily data. Only hlouskova runs on weekly or monthly data.") from None
+    return other

@@ -1,0 +1,42 @@
+"""One paper's experiment on the workspace's data. It issues no forecast, and changes none."""
+
+from datetime import date
+
+from prefect import flow
+from threadpoolctl import threadpool_limits
+
+from covmodels.wording import unknown
+from flows.clean import clean
+from flows.errors import UsageError
+from flows.ingest import ingest
+from flows.job import current_job, open_job
+from flows.orchestration.tasks import QUEUE_SECONDS, step
+from flows.studies import gilder, harris, hlouskova, lam, zakamulin
+from flows.studies.findings import write_findings
+from flows.studies.lab import Lab
+
+STUDIES = {"lam": lam, "zakamulin": zakamulin, "gilder": gilder, "hlouskova": hlouskova, "harris": harris}
+
+
+@flow(name="study")
+def study(workspace: str, name: str, first: date | None = None, last: date | None = None) -> None:
+    """`first` and `last` bound the periods that are forecast. Earlier data is used for fitting."""
+    if name not in STUDIES:
+        raise UsageError(unknown("study", name, STUDIES))
+    if first and last and first > last:
+        raise UsageError(f"--from ({first}) must not be after --to ({last}).")
+    with open_job(workspace, "study", wait=QUEUE_SECONDS):
+        ingest(workspace)
+        clean(workspace)
+        forecast_judge_and_report(workspace, name, first, last)
+
+
+@step
+def forecast_judge_and_report(workspace: str, name: str, first: date | None, last: date | None) -> None:
+    job, paper = current_job(workspace), STUDIES[name]
+    with threadpool_limits(1, "blas"):
+        lab = Lab(job, paper.DESIGN, first, last)
+        findings = paper.run(lab)
+    findings.tables.append(lab.report_fits())
+    write_findings(job.workspace.reports / "studies" / name, paper.DESIGN.title, lab.notes, findings)
+    job.notes += lab.notes

@@ -3,6 +3,7 @@
 import codecs
 import fnmatch
 import re
+from datetime import date
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -42,6 +43,13 @@ def _currency(code: str) -> str:
         raise ValueError('write a three-letter currency code, such as "USD"')
     # Returns in pence or cents are returns in the main unit.
     return {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}.get(code.upper(), code.upper())
+
+
+def _day(value: Any) -> str:
+    try:
+        return date.fromisoformat(str(value)).isoformat()
+    except ValueError:
+        raise ValueError('write a date, such as "2015-01-31"') from None
 
 
 def _window(value: Any) -> Any:
@@ -144,7 +152,7 @@ class Yahoo(Section):
 
 
 class Fetching(Section):
-    start: Annotated[str, BeforeValidator(str), Field(pattern=r"^\d{4}-\d\d-\d\d$")] = "2000-01-01"
+    start: Annotated[str, BeforeValidator(_day)] = "2000-01-01"
     timeout: Annotated[Seconds, Field(gt=0)] = 60
     retries: Annotated[int, Field(ge=0, le=10)] = 3
     pause: Seconds = 1

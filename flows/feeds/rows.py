@@ -57,4 +57,10 @@ def with_values(frame: pl.DataFrame, name: str, cells: pl.Series, numbers: Numbe
 
 def names_in(column: int) -> pl.Expr:
     """Text as it is; a code that was stored as a number, without its decimals."""
-    return pl.col(str(column)).cast(pl.String).str.replace(r"^(\d+)\.0$", "${1}").str.normalize("NFC")
+    return pl.col(str(column)).cast(pl.String).map_batches(_tidy_names, pl.String)
+
+
+def _tidy_names(names: pl.Series) -> pl.Series:
+    distinct = names.drop_nulls().unique()
+    tidy = distinct.str.replace(r"^(\d+)\.0$", "${1}").str.normalize("NFC")
+    return names if tidy.equals(distinct) else names.replace(distinct, tidy)

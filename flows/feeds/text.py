@@ -15,7 +15,7 @@ from flows.feeds.grid import HEAD_ROWS, Grid, check_width
 from flows.feeds.numbers import looks_like_number
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_BLOCK = 2**24
+_BLOCK = 2**23
 _LONGEST_LINE = 2**23
 _PADDING = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff\x1a\0"
 _APART = "\x1f"

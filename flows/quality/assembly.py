@@ -82,18 +82,20 @@ def assemble_history(db: Database, workspace: Workspace, settings: Settings) -> 
 def _tracks(series: dict[str, _Cleaned], timeline: Timeline, money: Money, alerts: list[Alert]) -> dict[str, Track]:
     """It empties `series`, so that a large universe is not held twice."""
     currencies = [name for name, asset in money.settings.assets.items() if asset.kind == "currency"]
-    tracks = {}
+    tracks, first_of_length = dict[str, Track](), dict[int, Track]()
     for name in sorted({*series, *currencies}):
         try:
             cleaned = series.pop(name) if name in series else _currency_series(name, money, timeline.days)
             rows, is_trusted, are_prices = cleaned
             if are_prices:
-                tracks[name] = Track.of_prices(name, rows, is_trusted, timeline, money)
+                track = Track.of_prices(name, rows, is_trusted, timeline, money)
             elif len(rows) > 2 and is_coarser(own := frequency_of([rows.dates]), timeline.frequency):
                 message = f"{name} is left out: its returns are {own}, and the forecast is {timeline.frequency}."
                 alerts.append(Alert("error", "unusable_asset", name, message))
+                continue
             else:
-                tracks[name] = Track.of_returns(name, rows, is_trusted, timeline, money)
+                track = Track.of_returns(name, rows, is_trusted, timeline, money)
+            tracks[name] = track.sharing_with(first_of_length.setdefault(len(track.rows), track))
         except NoExchangeRate as error:
             alerts.append(Alert("error", "unusable_asset", name, f"{name} is left out: {error}."))
     return tracks

@@ -2,14 +2,17 @@
 
 import math
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flows.job import Job
 from flows.quality.history import History
-from flows.quality.observations import Doubt
+from flows.quality.observations import Days, Doubt
 from flows.quality.repairs import Finding
 from flows.quality.synchrony import unsynchronised_closes
+from flows.quality.track import Moves
 from flows.store.alerts import Alert, close_old_events, record_events, sync_conditions
 from flows.store.database import Database
 from flows.store.names import ids_of
@@ -19,7 +22,7 @@ _CONDITIONS = (
     *("unsynchronised_closes", "unmatched_correction"),
 )
 _EVENTS_STAY_OPEN = timedelta(days=14)
-_ASSETS_AT_ONCE = 200
+_ROWS_AT_ONCE = 400_000
 
 
 def record_history(job: Job) -> None:
@@ -62,21 +65,27 @@ def replace_doubts(db: Database, stage: str, doubts: list[Doubt], dates: list[da
 
 def _write_returns(db: Database, history: History, last: date) -> None:
     db.run("delete from clean.returns")
-    ids, moves = ids_of(db, history.tracks), list(history.moves(last).items())
-    for first in range(0, len(moves), _ASSETS_AT_ONCE):
-        parts = []
-        for name, own in moves[first : first + _ASSETS_AT_ONCE]:
-            if len(own.ends) > 1:
-                spans, dates = np.diff(own.ends), history.timeline.periods[own.ends[0] + 1 : own.ends[-1] + 1]
-                columns = (np.full(len(spans), ids[name]), own.total / spans, own.excess / spans, spans)
-                is_known = np.repeat(~np.isnan(own.excess), spans)
-                parts.append([dates[is_known], *(np.repeat(column, spans)[is_known] for column in columns)])
-        if parts:
-            stacked = map(np.concatenate, zip(*parts, strict=True))
-            db.insert(
-                "clean.returns",
-                dict(zip(("date", "series_id", "log_return", "excess_return", "span"), stacked, strict=True)),
-            )
+    ids = ids_of(db, history.tracks)
+    moves = [(ids[name], own) for name, own in history.moves(last).items() if len(own.ends) > 1]
+    n_at_once = max(1, _ROWS_AT_ONCE // len(history.timeline.periods))
+    for first in range(0, len(moves), n_at_once):
+        parts = [_by_period(series_id, own, history.timeline.periods) for series_id, own in moves[first:][:n_at_once]]
+        db.insert("clean.returns", {column: np.concatenate([part[column] for part in parts]) for column in parts[0]})
+
+
+def _by_period(series_id: int, moves: Moves, periods: Days) -> dict[str, NDArray[Any]]:
+    """A move across a gap is spread evenly over its periods."""
+    spans = np.diff(moves.ends)
+    by_move = {
+        "series_id": np.full(len(spans), series_id),
+        "log_return": moves.total / spans,
+        "excess_return": moves.excess / spans,
+        "span": spans,
+    }
+    rows = {column: np.repeat(values, spans) for column, values in by_move.items()}
+    rows["date"] = periods[moves.ends[0] + 1 : moves.ends[-1] + 1]
+    is_known = ~np.isnan(rows["excess_return"])
+    return {column: values[is_known] for column, values in rows.items()}
 
 
 def _described(name: str, finding: Finding, day: date) -> tuple[str, str]:

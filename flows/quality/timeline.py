@@ -50,8 +50,10 @@ class Timeline:
 
     def period_of(self, dates: Days) -> Indices:
         """NO_PERIOD for a date that is no trading day, or whose period has not ended."""
-        found = np.searchsorted(self.periods, dates)
-        return np.where(np.isin(dates, self.days) & (found < len(self.periods)), found, NO_PERIOD)
+        # Whole numbers compare many times faster than dates.
+        wanted, days, periods = (some.astype(np.int64) for some in (dates, self.days, self.periods))
+        found = np.searchsorted(periods, wanted)
+        return np.where(np.isin(wanted, days) & (found < len(periods)), found, NO_PERIOD)
 
     def index(self, day: date) -> int:
         """Of the last period that ended on or before this day."""

@@ -1,8 +1,8 @@
 """One asset's log prices, laid against the periods, ready to be cut off at any date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +62,19 @@ class Track:
         periods[np.isnan(to_excess)] = NO_PERIOD
         levels = Observations(rows.dates, np.cumsum(np.where(is_start, 0.0, rows.values)), rows.file_ids, rows.lines)
         return cls(levels, is_trusted[order], periods, np.cumsum(is_start), to_total, to_excess)
+
+    def sharing_with(self, other: "Track") -> "Track":
+        """The same track, using `other`'s arrays where they are equal. Most assets have the same dates and interest."""
+
+        def shared(own: Any, others: Any, *names: str) -> dict[str, Any]:
+            return {
+                name: getattr(others, name)
+                for name in names
+                if np.array_equal(getattr(own, name), getattr(others, name))
+            }
+
+        rows = replace(self.rows, **shared(self.rows, other.rows, "dates", "file_ids"))
+        return replace(self, rows=rows, **shared(self, other, "is_trusted", "periods", "to_total", "to_excess"))
 
     def moves(self, as_of: date) -> Moves:
         n_known = int(np.searchsorted(self.rows.dates, np.datetime64(as_of), side="right"))

@@ -1,5 +1,6 @@
 """Ten million daily rows, from a long CSV file, through `covcast ingest`."""
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -29,18 +30,24 @@ def write_prices(path):
             rows.write_csv(output, include_header=not index, float_precision=4)
 
 
-def peak_memory(command):
-    """In GB: of the command, and of it together with the Prefect server that it starts."""
-    own = together = 0
+def watched(command):
+    """Peak GB of the command, the same together with the Prefect server that it starts, and its processor seconds."""
+    own = together = busy = 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
+        for tick in itertools.count():
+            if process.poll() is not None:
+                break
             with suppress(psutil.Error):
-                sizes = [member.memory_info().rss for member in (process, *process.children(recursive=True))]
-                own, together = max(own, sizes[0]), max(together, sum(sizes))
-            time.sleep(0.05)
+                # Listing the children is slow, and would take time from the command.
+                if tick % 20 == 0:
+                    children = process.children(recursive=True)
+                size, busy = process.memory_info().rss, sum(process.cpu_times()[:2])
+                own = max(own, size)
+                together = max(together, size + sum(child.memory_info().rss for child in children))
+            time.sleep(0.1)
         if process.returncode:
             raise SystemExit("covcast ingest failed")
-    return own / 1e9, together / 1e9
+    return own / 1e9, together / 1e9, busy
 
 
 def main():
@@ -48,11 +55,12 @@ def main():
         workspace = Workspace.create(folder)
         write_prices(workspace.inbox / "daily" / "prices.csv")
         command = [sys.executable, "-m", "flows.cli", "-C", folder, "ingest"]
-        seconds, (own, together) = timed(lambda: peak_memory(command))
+        seconds, (own, together, busy) = timed(lambda: watched(command))
         with open_published(workspace) as db:
             assert db.value("select count(*) from returns") == N_ASSETS * (N_DAYS - 1)
     what = f"ingest of {N_ASSETS * N_DAYS:,} daily rows"
-    show(f"{what}: time", f"{seconds:.1f} s", f"under {MOST_SECONDS} s", seconds < MOST_SECONDS)
+    figure = f"{seconds:.1f} s ({busy:.1f} s of processor time)"
+    show(f"{what}: time", figure, f"under {MOST_SECONDS} s", seconds < MOST_SECONDS)
     figure = f"{together:.2f} GB ({own:.2f} without Prefect's server)"
     show(f"{what}: peak memory", figure, f"under {MOST_GB} GB", together < MOST_GB)
 

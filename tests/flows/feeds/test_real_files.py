@@ -37,12 +37,6 @@ def french(form="%Y%m%d", **options):
     return read
 
 
-def first_monthly_table(path):
-    lines = path.read_text().splitlines()
-    header = next(k for k, line in enumerate(lines) if ",NoDur," in line)
-    return french("%Y%m", skiprows=header, nrows=[line.strip() for line in lines[header:]].index("") - 1)(path)
-
-
 def parquet(path):
     frame = pd.read_parquet(path)
     return dated(frame.set_index(frame.columns[0])).astype(str).astype(float)
@@ -58,7 +52,7 @@ FILES = {
     "exports/S&P 500 Historical Data.csv": one("Price", "S&P 500", thousands=","),
     "exports/aapl_us_d.csv": one("Zamkniecie"),
     **{f"world/{name}.csv": one("close") for name in WORLD},
-    "french/10_Industry_Portfolios.CSV": first_monthly_table,
+    "french/10_Industry_Portfolios.CSV": french("%Y%m", skiprows=11),
     "french/10_Industry_Portfolios_Daily.CSV": french(),
     "french/10_Portfolios_Prior_12_2_Daily.csv": french(index_col=1),
     "french/Portfolios_Formed_on_ME_daily.csv": french(),

@@ -68,12 +68,17 @@ def test_scores_and_weights_carry_over_a_listing_and_a_delisting(desk):
 
 
 def assert_young_assets_change_nothing(new_desk, prices, old, as_of):
-    """The weights of `combined` are earned over the default warm-up, which only the quickest models can afford."""
-    for settings, models, tolerance in (
-        (WITH_DCC.format(0), ("sample", "ewma", "dcc"), 1e-9),
-        ('[forecast]\nmodels = ["sample", "ewma", "iewma_63"]\nhorizons = [21]\n', ("combined",), 0.05),
+    """The weights of `combined` are earned over the three years of a default warm-up, on fewer dates."""
+    dates = prices["date"].cast(pl.String)
+    first = dates.filter(dates <= as_of)[-757]
+    quick = WITH_DCC.format(0).replace("dcc", "iewma_63")
+    for settings, start, models, tolerance in (
+        (WITH_DCC.format(0), as_of, ("sample", "ewma", "dcc"), 1e-9),
+        (quick, first, ("combined",), 0.05),
     ):
-        with_young, without = (new_desk(settings).put(frame).run(as_of) for frame in (prices, old))
+        with_young, without = (
+            new_desk(settings).put(frame).backfill(start, as_of, every=21) for frame in (prices, old)
+        )
         for model in models:
             found, expected = with_young.volatilities(model, 21), without.volatilities(model, 21)
             assert len(found) == prices.width - 1 > len(expected)
@@ -81,8 +86,8 @@ def assert_young_assets_change_nothing(new_desk, prices, old, as_of):
 
 
 def test_young_assets_do_not_shorten_the_others_windows(new_desk):
-    prices = changed(changed(PRICES.with_columns(D=LONG["D"][:400]), slice(0, 150), np.nan), slice(0, 320), np.nan, "D")
-    assert_young_assets_change_nothing(new_desk, prices, prices.drop("A", "D"), None)
+    prices = changed(changed(LONG, slice(0, 500), np.nan), slice(0, 780), np.nan, "D")
+    assert_young_assets_change_nothing(new_desk, prices, prices.drop("A", "D"), str(LONG[-1, "date"]))
 
 
 def test_real_late_listings(new_desk):

@@ -14,6 +14,7 @@ _DATES_A_TASK = 25
 @flow(name="forecast")
 def forecast(workspace: str, dates: list[date], last: date) -> None:
     with open_job(workspace, "forecast") as job:
+        job.start_forecaster()
         job.forecaster.begin(dates, last)
         for _ in dates[::_DATES_A_TASK]:
             refit_score_and_combine(workspace, _DATES_A_TASK)

@@ -39,6 +39,7 @@ class Job:
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
     started_at: datetime = field(default_factory=clock.now)
     n_tasks: int = 0
+    forecaster: "Forecaster" = field(init=False, repr=False)
     as_of: date | None = None
     notes: list[str] = field(default_factory=list)
     """What the run's record and summary should say."""
@@ -55,11 +56,12 @@ class Job:
 
         return assemble_history(self.db, self.workspace, self.settings)
 
-    @cached_property
-    def forecaster(self) -> "Forecaster":
+    def start_forecaster(self) -> None:
+        """Called early, it finds a wrong model name at once, and its worker is ready by the time the data is."""
         from flows.engine.forecaster import Forecaster
 
-        return Forecaster(self, may_use_cluster=self.command == "backfill")
+        if not hasattr(self, "forecaster"):
+            self.forecaster = Forecaster(self, may_use_cluster=self.command == "backfill")
 
     @contextmanager
     def timed(self, step: str) -> Iterator[None]:

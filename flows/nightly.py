@@ -14,8 +14,9 @@ from flows.forecast import forecast
 from flows.ingest import ingest
 from flows.job import open_job
 from flows.monitor import monitor
+from flows.monitoring.failures import reporting_failure, resolve_failure
 from flows.monitoring.health import check_freshness, first_missing_date
-from flows.orchestration.tasks import QUEUE_SECONDS, reporting_failure
+from flows.orchestration.tasks import QUEUE_SECONDS
 from flows.orchestration.waiting import wait_for_data
 
 
@@ -25,15 +26,14 @@ def nightly(workspace: str, as_of: date | None = None, force: bool = False, sche
     if scheduled and not wait_for_data(workspace):
         return
     # Everything is written to a private copy of the store, which is published when this block ends.
-    with (
-        open_job(workspace, "run", forced=force, wait=QUEUE_SECONDS) as job,
-        reporting_failure(job, is_attended=not scheduled),
-    ):
-        job.forecaster  # noqa: B018  Its worker starts now, and is ready by the time the data is.
-        ingest(workspace)
-        clean(workspace)
-        dates = dates_of_night(job, as_of, force=force)
-        forecast(workspace, dates, as_of or job.history.origins[-1])
+    with open_job(workspace, "run", forced=force, wait=QUEUE_SECONDS) as job:
+        with reporting_failure(job, is_scheduled=scheduled):
+            job.start_forecaster()
+            ingest(workspace)
+            clean(workspace)
+            dates = dates_of_night(job, as_of, force=force)
+            forecast(workspace, dates, as_of or job.history.origins[-1])
+        resolve_failure(job)
         if as_of is None:
             check_freshness(job.db, is_overdue=scheduled, grace=job.settings.monitor.stale_after)
         monitor(workspace)

@@ -47,11 +47,16 @@ def test_a_forecast_is_scored_only_once_its_horizon_has_passed_and_against_the_d
     assert desk.column("select distinct horizon from scores") == [1]
     desk.run(DAYS[305])
 
-    realised, forecast = RETURNS[300:305].T @ RETURNS[300:305], matrix(desk, "forecasts", DAYS[300], 5, "model = 'ewma'")
+    realised, forecast = (
+        RETURNS[300:305].T @ RETURNS[300:305],
+        matrix(desk, "forecasts", DAYS[300], 5, "model = 'ewma'"),
+    )
     np.testing.assert_allclose(matrix(desk, "realised", DAYS[300], 5, "proxy = 'daily'"), realised, rtol=1e-10)
     inverse = np.linalg.inv(forecast)
     weights = inverse.sum(axis=0) / inverse.sum()
-    assert dict(desk.sql("select loss, value from scores where horizon = 5 and model = 'ewma'").rows()) == pytest.approx(
+    assert dict(
+        desk.sql("select loss, value from scores where horizon = 5 and model = 'ewma'").rows()
+    ) == pytest.approx(
         {
             "qlike": (np.log(np.linalg.det(forecast / 5)) + np.trace(inverse @ realised)) / 3,
             "mse": np.mean((forecast - realised) ** 2),
@@ -69,7 +74,9 @@ def test_later_prices_change_nothing_stored_for_a_date(new_desk):
         pl.when(~pl.col("date").is_between(DAYS[328], DAYS[333])).then("A"),
         pl.col("B") * pl.when(pl.col("date") == DAYS[330]).then(1.5).otherwise(1),
     )
-    changed = prices.with_columns(pl.col("A", "B") * pl.when(is_later).then(1.5).otherwise(1), NEW=pl.when(is_later).then("C"))
+    changed = prices.with_columns(
+        pl.col("A", "B") * pl.when(is_later).then(1.5).otherwise(1), NEW=pl.when(is_later).then("C")
+    )
     desks = [new_desk(LAM).put(data) for data in (prices, changed, prices.filter(~is_later))]
     for desk in desks:
         desk.backfill(DAYS[300], DAYS[345], every=3)
@@ -111,7 +118,8 @@ def test_the_first_run_warms_up_and_its_weights_explain_the_published_matrix(des
     assert desk.value("select max(weight) - min(weight) from weights where as_of = ?", DAYS[-1]) > 0.05
     gap = """select max(abs(mixed / covariance - 1)) from latest_forecast join (
         select as_of, horizon, asset_i, asset_j, sum(weight * covariance) as mixed
-        from forecasts join weights using (as_of, horizon, model) group by all) using (as_of, horizon, asset_i, asset_j)"""
+        from forecasts join weights using (as_of, horizon, model) group by all)
+        using (as_of, horizon, asset_i, asset_j)"""
     assert desk.value(gap) < 1e-12
     assert "rate is zero" in desk.value("select message from alerts where kind = 'no_rate'")
 
@@ -123,7 +131,9 @@ def test_inverse_mse_weighs_each_element_by_matured_errors_only(desk):
     errors = np.zeros((3, 3, 3))
     for origin in range(300, 308):
         realised = RETURNS[origin : origin + 5].T @ RETURNS[origin : origin + 5]
-        errors += [(matrix(desk, "forecasts", DAYS[origin], 5, f"model = '{name}'") - realised) ** 2 for name in members]
+        errors += [
+            (matrix(desk, "forecasts", DAYS[origin], 5, f"model = '{name}'") - realised) ** 2 for name in members
+        ]
     tonight = np.array([matrix(desk, "forecasts", last, 5, f"model = '{name}'") for name in members])
     expected = np.sum(tonight / errors, axis=0) / np.sum(1 / errors, axis=0)
     np.testing.assert_allclose(matrix(desk, "forecasts", last, 5, "model = 'inverse_mse'"), expected, rtol=1e-9)
@@ -161,12 +171,17 @@ def test_warm_up_dates_that_no_model_suits_do_not_cost_the_night(desk):
 
 
 def test_a_new_window_or_definition_is_recorded_and_never_ranked_with_the_old(desk):
-    variant = '[models.mine]\nfamily = "ewma"\ndecay = {}\n[forecast]\nmodels = ["mine", "sample"]\nhorizons = [1]\nwindow = {}\n'
+    variant = '[models.mine]\nfamily = "ewma"\ndecay = {}\n'
+    variant += '[forecast]\nmodels = ["mine", "sample"]\nhorizons = [1]\nwindow = {}\n'
     desk.configure(variant.format(0.9, 100))
     desk.put(PRICES).backfill(DAYS[300], DAYS[325])
     desk.configure(variant.format(0.99, 100))
     desk.backfill(DAYS[326], DAYS[330])
-    assert dict(desk.sql("select model, n_dates from leaderboard").rows()) == {"sample": 30, "equal": 30, "combined": 30}
+    assert dict(desk.sql("select model, n_dates from leaderboard").rows()) == {
+        "sample": 30,
+        "equal": 30,
+        "combined": 30,
+    }
 
     desk.configure(variant.format(0.99, 200))
     desk.backfill(DAYS[331], DAYS[334])
@@ -187,7 +202,10 @@ def test_a_large_universe_keeps_members_outside_the_store_until_they_are_scored(
     assert large.sql("select model, count(distinct as_of) from forecasts group by 1").rows() == [("combined", 23)]
     at_one_day = "from scores where horizon = 1 order by all"
     assert_frame_equal(small.sql(at_one_day), large.sql(at_one_day), rel_tol=1e-12, abs_tol=0)
-    assert large.column("select distinct as_of from scores where horizon = 10 and model = 'ewma' order by 1") == DAYS[300:311:5]
+    assert (
+        large.column("select distinct as_of from scores where horizon = 10 and model = 'ewma' order by 1")
+        == DAYS[300:311:5]
+    )
     waiting = sorted(path.name.rsplit("-", 1)[0] for path in large.workspace.working.iterdir())
     assert waiting == [f"{DAYS[315]}-10", f"{DAYS[320]}-10", f"{DAYS[322]}-1"]
 

@@ -48,7 +48,9 @@ def test_the_documented_model_is_fitted_scored_and_weighted(tmp_path, without_pr
     sample = np.cov(recent.T)
     np.testing.assert_allclose(read_forecast(tmp_path, model="halfway"), (sample + np.diag(sample.diagonal())) / 2)
     assert "halfway" in desk.column("select model from leaderboard")
-    assert desk.value("select weight from weights where model = 'halfway' and as_of = ?", DAYS[-1]) != pytest.approx(0.5)
+    assert desk.value("select weight from weights where model = 'halfway' and as_of = ?", DAYS[-1]) != pytest.approx(
+        0.5
+    )
 
 
 def test_a_model_that_misbehaves_costs_only_its_own_forecast(tmp_path, without_prefect):

@@ -16,7 +16,8 @@ from tests.flows.desk import simulated_prices
 
 PRICES = simulated_prices(520, "ABCDE")
 DAYS = PRICES["date"].to_list()
-SETTINGS = '[forecast]\nmodels = ["sample", "iewma_10", "iewma_21", "iewma_63"{}]\nhorizons = [1, 21]\nwarm_up = 0\nwindow = "expanding"\n'
+SETTINGS = '[forecast]\nmodels = ["sample", "iewma_10", "iewma_21", "iewma_63"{}]\n'
+SETTINGS += 'horizons = [1, 21]\nwarm_up = 0\nwindow = "expanding"\n'
 PLANTED = """
 import numpy as np
 from covmodels import Fit, Model
@@ -54,7 +55,9 @@ def test_a_quiet_replay_raises_nothing_and_ranks_on_common_dates(desk):
     assert dict(board.select("model", "value").rows()) == pytest.approx(losses.mean().row(0, named=True))
     assert board["value"].is_sorted() and set(board["n_dates"]) == {48}
     ewma = board.filter(model="ewma").row(0, named=True)
-    assert ewma["statistic_against_combined"] == pytest.approx(diebold_mariano(losses["ewma"], losses["combined"]).statistic)
+    assert ewma["statistic_against_combined"] == pytest.approx(
+        diebold_mariano(losses["ewma"], losses["combined"]).statistic
+    )
     p_values = confidence_set_p_values(losses.select(sorted(losses.columns)).to_numpy(), 10, 500)
     assert board.sort("model")["confidence_p_value"].to_list() == p_values.tolist()
     assert board.sort("model")["in_confidence_set"].to_list() == (p_values > 0.1).tolist()
@@ -65,7 +68,9 @@ def test_a_quiet_replay_raises_nothing_and_ranks_on_common_dates(desk):
     outcomes = desk.sql("from portfolio_outcomes where portfolio = 'book' and horizon = 1 order by as_of")
     exact = (outcomes["log_return"] / outcomes["forecast_annualised_volatility"]).to_numpy() * np.sqrt(252)
     np.testing.assert_allclose(exact[::17], standardised[::17])
-    found = desk.sql("select bias, breach_rate from calibration where portfolio = 'book' and horizon = 1 and var_level = 0.95")
+    found = desk.sql(
+        "select bias, breach_rate from calibration where portfolio = 'book' and horizon = 1 and var_level = 0.95"
+    )
     assert found.row(0) == pytest.approx((np.sqrt(np.mean(exact**2)), np.mean(exact < -1.6449)))
 
 
@@ -85,10 +90,15 @@ def test_a_model_that_keeps_failing_is_one_alert(desk):
 def test_a_feed_that_stops_is_one_alert_and_then_the_asset_leaves(desk):
     desk.configure(SETTINGS.format(""))
     desk.put(PRICES.with_columns(pl.when(pl.col("date") <= DAYS[460]).then("E"))).backfill(DAYS[458], DAYS[475])
-    assert spells(desk) == [("asset_left_out", "universe", DAYS[471], None), ("stale_feed", "daily", DAYS[463], DAYS[471])]
+    assert spells(desk) == [
+        ("asset_left_out", "universe", DAYS[471], None),
+        ("stale_feed", "daily", DAYS[463], DAYS[471]),
+    ]
 
 
-@pytest.mark.parametrize(("factor", "kinds"), [(3, {"risk_underforecast", "forecast_leap"}), (0.25, {"risk_overforecast"})])
+@pytest.mark.parametrize(
+    ("factor", "kinds"), [(3, {"risk_underforecast", "forecast_leap"}), (0.25, {"risk_overforecast"})]
+)
 def test_a_change_of_volatility_raises_the_right_alerts(desk, factor, kinds):
     logs = np.log(PRICES.drop("date").to_numpy())
     logs[460:] = logs[460] + factor * (logs[460:] - logs[460])
@@ -106,7 +116,9 @@ def test_combined_falling_out_of_the_confidence_set_is_one_alert(desk):
     with open_job(desk.root, "test") as job:
         job.db.run("update result.scores set value = value + 1 where model = 'combined' and horizon = 1")
         rank_models(job, DAYS[-1])
-    assert [spell[:2] for spell in spells(desk.run()) if spell[0] != "stale_data"] == [("combined_outranked", "horizon 1")]
+    assert [spell[:2] for spell in spells(desk.run()) if spell[0] != "stale_data"] == [
+        ("combined_outranked", "horizon 1")
+    ]
 
 
 def test_alerts_reach_prefect_and_the_webhook_once_and_a_failed_delivery_is_tried_again(desk, monkeypatch):
@@ -122,7 +134,9 @@ def test_alerts_reach_prefect_and_the_webhook_once_and_a_failed_delivery_is_trie
         threading.Thread(target=server.serve_forever, daemon=True).start()
         monkeypatch.setenv("TOKEN", "s3cret")
         monkeypatch.setattr(flows.monitoring.delivery, "emit_event", lambda name, *rest, **options: events.append(name))
-        desk.configure(SETTINGS.format("") + f'[monitor]\nwebhook = "http://127.0.0.1:{server.server_port}/${{TOKEN}}"\n')
+        desk.configure(
+            SETTINGS.format("") + f'[monitor]\nwebhook = "http://127.0.0.1:{server.server_port}/${{TOKEN}}"\n'
+        )
         desk.put(PRICES).run()
         assert "answered 500" in desk.value("select message from alerts where kind = 'webhook_failed' and is_open")
         desk.run().run()

@@ -74,6 +74,9 @@ def test_by_hand_old_data_is_forecast_and_called_old_and_only_status_fails(eveni
 def test_a_scheduled_night_that_fails_says_why_in_an_alert(evening):
     desk = evening(3, 3)
     desk.configure('[forecast]\nmodels = ["dccc"]\n')
-    with pytest.raises(CovcastError):
-        desk.run(scheduled=True)
-    assert "unknown model" in desk.value("select message from alerts where kind = 'run_failed' and is_open")
+    for _ in range(2):
+        with pytest.raises(CovcastError):
+            desk.run(scheduled=True)
+    assert "unknown model" in desk.value("select message from alerts where kind = 'run_failed'")
+    desk.configure(QUICK)
+    assert health(desk.run(scheduled=True).workspace)["healthy"]

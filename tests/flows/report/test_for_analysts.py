@@ -34,7 +34,11 @@ def covcast(desk, *arguments):
 
 
 def example(desk, name):
-    return pl.DataFrame(json.loads(covcast(desk, "sql", "--format", "json", "--", (sql_folder() / "examples" / f"{name}.sql").read_text())))
+    return pl.DataFrame(
+        json.loads(
+            covcast(desk, "sql", "--format", "json", "--", (sql_folder() / "examples" / f"{name}.sql").read_text())
+        )
+    )
 
 
 @pytest.mark.parametrize("name", [path.stem for path in sorted((sql_folder() / "examples").glob("*.sql"))])
@@ -48,7 +52,9 @@ def test_the_macros_agree_with_numpy(issued):
     volatility = np.sqrt(weights @ matrix @ weights)
 
     assert issued.value(f"select portfolio_volatility(map {HOLDINGS}, 21)") == pytest.approx(volatility)
-    assert example(issued, "portfolio_by_join").filter(horizon=21)["annualised_volatility"][0] == pytest.approx(volatility)
+    assert example(issued, "portfolio_by_join").filter(horizon=21)["annualised_volatility"][0] == pytest.approx(
+        volatility
+    )
     contributions = dict(issued.sql(f"select asset, contribution from risk_contributions(map {HOLDINGS}, 21)").rows())
     assert contributions == pytest.approx((weights * (matrix @ weights) / volatility)[list(HOLDINGS)].to_dict())
     betas = dict(issued.sql("select asset, beta from portfolio_betas(map {'JPM': 1}, 21)").rows())
@@ -58,17 +64,26 @@ def test_the_macros_agree_with_numpy(issued):
     assert str(earlier.attrs["as_of"]) == "2018-11-23"
     np.testing.assert_array_equal(example(issued, "matrix_as_of").select(pl.exclude("asset_i")).to_numpy(), earlier)
     correlation = "select correlation from latest_forecast where horizon = 21 and asset_i = 'XOM' and asset_j = 'JPM'"
-    assert issued.value(correlation) == pytest.approx(matrix["XOM"]["JPM"] / np.sqrt(matrix["XOM"]["XOM"] * matrix["JPM"]["JPM"]))
+    assert issued.value(correlation) == pytest.approx(
+        matrix["XOM"]["JPM"] / np.sqrt(matrix["XOM"]["XOM"] * matrix["JPM"]["JPM"])
+    )
 
 
-@pytest.mark.parametrize("arguments", ["map {'AAPL': 0.5, 'APPL': 0.5}, 21", "map {'AAPL': 1}, 22", "map {'AAPL': 1}, 21, '2001-01-01'"])
+@pytest.mark.parametrize(
+    "arguments", ["map {'AAPL': 0.5, 'APPL': 0.5}, 21", "map {'AAPL': 1}, 22", "map {'AAPL': 1}, 21, '2001-01-01'"]
+)
 def test_a_holding_without_a_forecast_is_an_error_not_a_smaller_risk(issued, arguments):
-    for query in (f"select portfolio_volatility({arguments})", f"select sum(share) from risk_contributions({arguments})"):
+    for query in (
+        f"select portfolio_volatility({arguments})",
+        f"select sum(share) from risk_contributions({arguments})",
+    ):
         with pytest.raises(UsageError, match="no forecast for A"):
             covcast(issued, "sql", query)
 
 
-@pytest.mark.parametrize("query", ["delete from result.cells", "copy weights to 'x.csv'", "selec 1", "from nowhere", ""])
+@pytest.mark.parametrize(
+    "query", ["delete from result.cells", "copy weights to 'x.csv'", "selec 1", "from nowhere", ""]
+)
 def test_sql_refuses_to_write_and_explains_a_wrong_query(issued, query):
     with pytest.raises(UsageError, match=r"read-only|The query failed"):
         covcast(issued, "sql", query)
@@ -83,7 +98,9 @@ def test_the_reader_says_what_there_is(issued):
 
 def test_every_export_holds_the_same_matrix_and_names_stay_text(issued, tmp_path):
     matrix = read_forecast(issued.root, 5)
-    assert set(NAMES) <= set(matrix.index) & {row["asset"] for row in json.loads(covcast(issued, "sql", "from returns", "--format", "json"))}
+    assert set(NAMES) <= set(matrix.index) & {
+        row["asset"] for row in json.loads(covcast(issued, "sql", "from returns", "--format", "json"))
+    }
     for ending in ("csv", "parquet", "xlsx", "npz"):
         covcast(issued, "export", tmp_path / f"m.{ending}", "--horizon", 5)
 
@@ -106,7 +123,9 @@ def test_the_page_stands_alone_puts_the_verdict_first_and_keeps_names_as_text(is
     assert page == (issued.workspace.reports / "2018-11-30.html").read_text()
     assert "<b>x" not in page and all(name in html.unescape(page) for name in NAMES)
     assert page.index("The data is old") < page.index("<img") and not re.search(r"https?:|<script", page)
-    images = [ElementTree.fromstring(base64.b64decode(image)) for image in re.findall(r"svg\+xml;base64,([^\"]+)", page)]
+    images = [
+        ElementTree.fromstring(base64.b64decode(image)) for image in re.findall(r"svg\+xml;base64,([^\"]+)", page)
+    ]
     assert len(images) == 4 and set(NAMES) <= set(images[1].itertext())
 
 

@@ -26,7 +26,11 @@ def contents(desk, columns):
     for view, names in columns.items():
         rows = desk.sql(f"select {', '.join(json.dumps(name) for name in names)} from {view}").rows()
         lines = sorted(repr([f"{cell:.9g}" if isinstance(cell, float) else str(cell) for cell in row]) for row in rows)
-        digests[view] = {"columns": names, "rows": len(rows), "sha256": hashlib.sha256(repr(lines).encode()).hexdigest()}
+        digests[view] = {
+            "columns": names,
+            "rows": len(rows),
+            "sha256": hashlib.sha256(repr(lines).encode()).hexdigest(),
+        }
     return digests
 
 
@@ -36,7 +40,11 @@ def _fill(desk):
     desk.put(prices).put(f"date,asset,price\n{days[5]},D,0\n", "bad.csv")
     desk.put(pl.DataFrame({"date": days, "USD": 2.5}), "rate.csv", "rates")
     minutes = [f"{days[-1]} {hour}:{minute:02}:00+00:00" for hour in range(14, 20) for minute in range(60)]
-    desk.put(pl.DataFrame({"timestamp": minutes, "A": 100 + 0.05 * random.standard_normal(360).cumsum()}), "a.csv", "intraday")
+    desk.put(
+        pl.DataFrame({"timestamp": minutes, "A": 100 + 0.05 * random.standard_normal(360).cumsum()}),
+        "a.csv",
+        "intraday",
+    )
     quotes = [("put", 90, 0.5), ("put", 95, 1.3), ("call", 105, 1.2), ("call", 110, 0.3)]
     rows = "".join(f"{days[-1]},A,2020-08-07,{side},{strike},{bid},{bid + 0.1},100\n" for side, strike, bid in quotes)
     desk.put(f"date,asset,expiry,type,strike,bid,ask,underlying_price\n{rows}", "a.csv", "options")
@@ -50,7 +58,8 @@ def main():
         _fill(desk)
         with open_job(folder, "prune") as job:
             job.draft.compact()
-        views = "select table_name, list(column_name order by column_index) from duckdb_columns() where not internal and schema_name = 'main'"
+        views = "select table_name, list(column_name order by column_index) from duckdb_columns()"
+        views += " where not internal and schema_name = 'main'"
         found = contents(desk, dict(desk.sql(f"{views} group by 1 order by 1").rows()))
         target = Path(__file__).parent / "fixtures" / f"format-{desk.value('from meta.format')}"
         target.parent.mkdir(exist_ok=True)

@@ -136,7 +136,10 @@ def test_pruning_frees_disk_and_changes_no_later_number(new_desk):
         prune(job, None)
 
     assert pruned.workspace.store.stat().st_size < 0.8 * size
-    assert pruned.column("select distinct as_of from forecasts where model = 'ewma' and horizon = 5 order by 1") == DAYS[386:391]
+    assert (
+        pruned.column("select distinct as_of from forecasts where model = 'ewma' and horizon = 5 order by 1")
+        == DAYS[386:391]
+    )
     combined = "from forecasts where model = 'combined' order by all"
     assert_same(*([desk.run().sql(combined), *desk.issued()[1:], *desk.scored()] for desk in (whole, pruned)))
 

@@ -1,4 +1,4 @@
-"""Faults done to real runs. After each, the store must be whole, and the next run must end as if nothing had happened."""
+"""Faults done to real runs. After each, the store is whole, and the next run ends as if nothing had happened."""
 
 import random
 import resource
@@ -12,12 +12,12 @@ import duckdb
 import psutil
 from polars.testing import assert_frame_equal
 
-from tests.flows.desk import Desk, simulated_prices
+from tests.flows.desk import QUICK, Desk, simulated_prices
 from tests.flows.system.command_line import environment, eventually, serving
 
 PRICES = simulated_prices(260, "ABCD")
 DAYS = PRICES["date"].to_list()
-SETTINGS = '[forecast]\nmodels = ["sample", "ewma", "iewma_21"]\nhorizons = [1, 5]\nwarm_up = 0\n[schedule]\ncron = "0 0 29 2 *"\n'
+SETTINGS = QUICK + '[schedule]\ncron = "0 0 29 2 *"\n'
 WORK = {"night": ["run"], "backfill": ["backfill", "--from", str(DAYS[231]), "--to", str(DAYS[-1])]}
 # Publishing after every few dates, instead of every minute, gives a kill many more chances to land in it.
 EAGER = """
@@ -53,9 +53,13 @@ class Trial:
             assert reader.sql("select count(*) from latest_forecast").fetchall() == [(32,)]
 
     def start(self, desk, arguments, *, own_server=False, **options):
-        variables = environment() if own_server else environment(PREFECT_API_URL=self.api, PREFECT_HOME=str(self.folder))
+        variables = (
+            environment() if own_server else environment(PREFECT_API_URL=self.api, PREFECT_HOME=str(self.folder))
+        )
         call = [sys.executable, "-c", EAGER, "-C", str(desk.root), *arguments]
-        return subprocess.Popen(call, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options)
+        return subprocess.Popen(
+            call, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options
+        )
 
     def recovers(self, desk, work="night"):
         """Returns how many dates the store held after the fault."""
@@ -80,7 +84,9 @@ class Trial:
     def fail_writes(self):
         with self.fresh() as desk:
             limit = desk.workspace.store.stat().st_size + 50_000
-            process = self.start(desk, WORK["night"], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+            process = self.start(
+                desk, WORK["night"], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+            )
             _expect_a_message(process, "Writing to the workspace failed")
             return self.recovers(desk)
 
@@ -97,7 +103,11 @@ class Trial:
             before = desk.workspace.store.stat().st_mtime
             process = self.start(desk, WORK["night"], own_server=True)
             eventually(lambda: desk.workspace.store.stat().st_mtime != before)
-            [server] = [child for child in psutil.Process(process.pid).children() if "orchestration.server" in str(child.cmdline())]
+            [server] = [
+                child
+                for child in psutil.Process(process.pid).children()
+                if "orchestration.server" in str(child.cmdline())
+            ]
             server.kill()
             _expect_a_message(process, "Prefect server stopped")
             return self.recovers(desk)

@@ -47,7 +47,9 @@ def test_a_run_with_its_own_short_lived_server_keeps_every_task(demo):
     workspace, _ = demo
     [run] = json.loads(covcast(workspace.root, "sql", "select timings from runs", "--format", "json").stdout)
     with sqlite3.connect(workspace.private / "prefect" / "prefect.db") as server:
-        tasks = {name.split("-")[0] for (name,) in server.execute("select name from task_run where state_type = 'COMPLETED'")}
+        tasks = {
+            name.split("-")[0] for (name,) in server.execute("select name from task_run where state_type = 'COMPLETED'")
+        }
     assert tasks >= json.loads(run["timings"]).keys() - {"refit", "score", "combine"}
 
 
@@ -87,9 +89,14 @@ def test_a_mistake_gets_a_message_and_no_traceback(tmp_path, settings, arguments
 
 def test_init_makes_a_workspace_whose_comments_are_valid_settings(tmp_path):
     assert covcast(tmp_path, "init", "mine").returncode == 0
-    desk = Desk(tmp_path / "mine", re.sub(r"(?m)^# (?=\[|\w+ = )", "", (tmp_path / "mine" / "covcast.toml").read_text()))
+    desk = Desk(
+        tmp_path / "mine", re.sub(r"(?m)^# (?=\[|\w+ = )", "", (tmp_path / "mine" / "covcast.toml").read_text())
+    )
     assert desk.workspace.read_settings().forecast.window == 1260
-    assert "1,200 rows" in covcast(desk.root, "inspect", desk.put(simulated_prices()).root / "inbox/daily/prices.csv").stdout
+    assert (
+        "1,200 rows"
+        in covcast(desk.root, "inspect", desk.put(simulated_prices()).root / "inbox/daily/prices.csv").stdout
+    )
 
 
 def test_the_wheel_carries_every_file_of_the_product(tmp_path):

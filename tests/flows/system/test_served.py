@@ -30,7 +30,10 @@ def served(tmp_path_factory):
     (desk.workspace.inbox / "daily" / "prices.csv").touch()
     with serving(desk.root) as api:
         [night] = [deployment for deployment in listed(api, "deployments") if deployment["schedules"]]
-        ended = {"deployment_id": {"any_": [night["id"]]}, "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
+        ended = {
+            "deployment_id": {"any_": [night["id"]]},
+            "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}},
+        }
         run = eventually(lambda: listed(api, "flow_runs", flow_runs=ended, sort="START_TIME_ASC"))[0]
         assert httpx.post(f"{api}/deployments/{night['id']}/pause_deployment").is_success
         yield desk, api, run
@@ -42,7 +45,9 @@ def test_a_scheduled_run_fires_and_stores_its_forecast(served):
     newest = desk.value("select distinct as_of from latest_forecast")
     assert 0 < (Exchange(None).first_unfinished_day(clock.now()) - newest).days <= 4
     assert {flow["name"] for flow in listed(api, "flows")} >= {"nightly", "backfill", "monitor"}
-    assert eventually(lambda: "covcast.alert.no_rate" in json.dumps(listed(api, "events", filter={"event": {"prefix": ["covcast."]}})))
+    assert eventually(
+        lambda: "covcast.alert.no_rate" in json.dumps(listed(api, "events", filter={"event": {"prefix": ["covcast."]}}))
+    )
 
     status = covcast(desk.root, "status", "--format", "json")
     assert status.returncode == 0 and json.loads(status.stdout)["forecast_date"] == str(newest)
@@ -58,7 +63,9 @@ def test_a_command_joins_the_served_server_and_shows_all_its_tasks(served):
     [run] = listed(api, "flow_runs", flows={"name": {"any_": ["backfill"]}})
     parts = [part["id"] for part in listed(api, "flow_runs", flow_runs={"parent_flow_run_id": {"any_": [run["id"]]}})]
     tasks = {"flow_run_id": {"any_": parts}, "state": {"type": {"any_": ["COMPLETED"]}}}
-    assert eventually(lambda: {task["name"].split("-")[0] for task in listed(api, "task_runs", task_runs=tasks)} >= TASKS)
+    assert eventually(
+        lambda: {task["name"].split("-")[0] for task in listed(api, "task_runs", task_runs=tasks)} >= TASKS
+    )
     assert "already served" in covcast(desk.root, "serve").stderr
 
 
@@ -70,7 +77,10 @@ def test_a_browser_finds_the_report_the_run_its_tasks_and_its_artifacts(served):
     artifacts = {artifact["key"]: artifact for artifact in listed(api, "artifacts")}
     assert artifacts.keys() >= ARTIFACTS
     with sync_playwright() as playwright:
-        choices = [*map(shutil.which, ("chromium", "chromium-browser", "google-chrome")), playwright.chromium.executable_path]
+        choices = [
+            *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
+            playwright.chromium.executable_path,
+        ]
         program = next((path for path in choices if path and Path(path).exists()), None)
         if program is None:
             pytest.skip("no Chromium is installed; `make browser` installs one")
@@ -84,7 +94,8 @@ def test_a_browser_finds_the_report_the_run_its_tasks_and_its_artifacts(served):
 
         page.goto(f"{home}/runs/flow-run/{run['id']}")
         expect(page.get_by_text(run["name"]).first).to_be_visible()
-        page.goto(f"{home}/runs/flow-run/{artifacts['summary']['flow_run_id']}?tab=Task+Runs")
+        page.goto(f"{home}/runs/flow-run/{artifacts['summary']['flow_run_id']}")
+        page.get_by_role("tablist").get_by_text("Task Runs").click()
         expect(page.get_by_text("rank_and_test").locator("visible=true").first).to_be_visible()
         page.goto(f"{home}/artifacts/artifact/{artifacts['summary']['id']}")
         for name in NAMES:

@@ -1,0 +1,74 @@
+"""`make demo` in a fresh clone, and installations from a wheel and from a git address, used outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.benchmarks.measuring import show, timed
+from tests.flows.system.command_line import covcast, environment, serving
+
+ROOT = Path(__file__).parents[2]
+UV = Path(sys.executable).with_name("uv")
+
+
+def call(*command, **options):
+    subprocess.run([*map(str, command)], check=True, stdout=subprocess.DEVNULL, **options)
+
+
+def fresh_clone(folder):
+    call("git", "clone", "--quiet", ROOT, folder / "clone")
+    variables = {
+        name: value for name, value in environment(UV_CACHE_DIR=str(folder / "cache")).items() if "THREADS" not in name
+    }
+    seconds, _ = timed(lambda: call("make", "demo", cwd=folder / "clone", env=variables))
+    show("make demo in a fresh clone, with no package cache", f"{seconds:.0f} s", "at most 300 s", seconds <= 300)
+
+
+def installed(folder):
+    """Read-only, by its permissions. They do not bind root, so a file also stands where each cache would go."""
+    call(UV, "build", "--quiet", "--wheel", "--out-dir", folder / "dist", folder / "clone")
+    [wheel] = (folder / "dist").glob("*.whl")
+    for name, source in (("wheel", wheel), ("git", f"git+{(folder / 'clone').as_uri()}")):
+        home = folder / name
+        call(UV, "venv", "--quiet", "--python", sys.executable, home)
+        call(
+            UV,
+            "pip",
+            "install",
+            "--quiet",
+            "--python",
+            home / "bin/python",
+            "--link-mode=copy",
+            "-c",
+            ROOT / "deployments/constraints.txt",
+            source,
+        )
+        for package in home.glob("lib/*/site-packages/covmodels/**/__init__.py"):
+            package.with_name("__pycache__").touch()
+        call("chmod", "-R", "a-w", home)
+        command, workspace, cache = [str(home / "bin/covcast")], folder / f"{name}-demo", str(folder / f"{name}-cache")
+        call(*command, "init", workspace)
+        demo_line = "# Demo: real prices of 20 US stocks, to 2018-11-30. NOTICE.txt says whose they are.\n"
+        quick = '[forecast]\nmodels = ["ewma", "ccc"]\nwarm_up = 30\n'
+        quick += '[feeds.rates]\nunit = "percent"\n[universe]\nmarket = "SP500"\n'
+        (workspace / "covcast.toml").write_text(demo_line + quick)
+        done = covcast(folder, "demo", workspace, command=command, XDG_CACHE_HOME=cache)
+        assert done.returncode == 0 and "20 assets" in done.stdout, done.stderr
+        with serving(workspace, command, XDG_CACHE_HOME=cache):
+            show(
+                f"installed from {name}, read-only",
+                f"demo and serve work; {len(list(Path(cache).rglob('*.nbi')))} kernels cached elsewhere",
+            )
+        call("chmod", "-R", "u+w", home)
+        shutil.rmtree(home)
+
+
+if __name__ == "__main__":
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        fresh_clone(Path(scratch))
+        installed(Path(scratch))

@@ -1,0 +1,41 @@
+"""Workspaces of real data, kept under build/benchmarks so that the accuracy benchmark can reuse the timed backfills."""
+
+import shutil
+from pathlib import Path
+
+import polars as pl
+
+from tests.flows.desk import Desk
+from tests.real_data import DATA
+
+FOLDER = Path(__file__).parents[2] / "build" / "benchmarks"
+WINDOW = 1260
+
+
+def _table(name):
+    if name == "stocks":
+        return (
+            pl.read_csv(DATA / "daily/us_stocks_20.csv.gz", try_parse_dates=True)
+            .rename({"Date": "date"})
+            .filter(pl.col("date") >= pl.date(1992, 12, 31))
+        )
+    if name == "etfs":
+        table = pl.read_csv(DATA / "daily/etf_returns.csv", try_parse_dates=True)
+        return table.rename({table.columns[0]: "date"})
+    if name == "industries":
+        table = pl.read_csv(DATA / "french/10_Industry_Portfolios_Daily.CSV", infer_schema=False).drop_nulls()
+        dates = pl.nth(0).str.strip_chars().str.to_date("%Y%m%d").alias("date")
+        table = table.select(dates, pl.exclude(table.columns[0]).str.strip_chars().cast(pl.Float64) / 100)
+        return table.filter(pl.col("date").dt.year().is_between(1986, 2013))
+    table = pl.read_parquet(DATA / "daily/us_stocks_471.parquet")
+    return table.select(pl.col("date").cast(pl.Date), *table.drop("date").columns[: int(name)])
+
+
+def panel(name, *, folder=None, fresh=False):
+    """A workspace with default settings, and the dates of its returns. A number names the first so many of the 471."""
+    root, table, has_returns = FOLDER / (folder or name), _table(name), name in ("etfs", "industries")
+    if fresh:
+        shutil.rmtree(root, ignore_errors=True)
+    desk = Desk(root, '[feeds.returns]\nunit = "decimal"\n' * has_returns)
+    desk.put(table, "panel.parquet", "returns" if has_returns else "daily")
+    return desk, table["date"].to_list()[not has_returns :]

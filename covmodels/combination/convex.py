@@ -36,9 +36,11 @@ class Evidence:
         return cls(tuple(members), white @ white.T / scale, white @ outcome.ravel() / scale)
 
 
-def convex_weights(members: Sequence[str], forecasts: Array, evidence: Sequence[Evidence], ages: Array) -> Array:
+def convex_weights(
+    members: Sequence[str], forecasts: Array, evidence: Sequence[Evidence], ages: Array, recent: Array | None = None
+) -> Array:
     """Weights for tonight's M x N x N `forecasts`. `ages` counts the periods since each piece of evidence matured."""
-    is_used = ~outliers(forecasts)
+    is_used = ~outliers(forecasts, recent)
     weights = is_used / is_used.sum()
     if len(evidence) < _FEWEST_MATURED:
         return weights
@@ -50,12 +52,20 @@ def convex_weights(members: Sequence[str], forecasts: Array, evidence: Sequence[
     return (1 - _RESERVE) * weights + _RESERVE * is_plausible / is_plausible.sum() if is_plausible.any() else weights
 
 
-def outliers(forecasts: Array) -> Mask:
-    """Among four or more, a member whose variances are over twice, or under half, those of every other."""
+def recent_variances(returns: Array, horizon: int) -> Array:
+    """What the last ten periods alone would forecast."""
+    return horizon * np.mean(returns[-10:] ** 2, axis=0)
+
+
+def outliers(forecasts: Array, recent: Array | None = None) -> Mask:
+    """Among four or more, a member whose variances are over twice, or under half, those of every other.
+
+    When volatility shifts, the quickest member is alone and right. So the `recent` variances count as one more.
+    """
     levels = _levels(forecasts)
     if len(levels) < 4:
         return np.zeros(len(levels), dtype=bool)
-    ordered = np.sort(levels)
+    ordered = np.sort(levels if recent is None else np.append(levels, np.log(np.maximum(recent, 1e-300)).mean()))
     return (levels > ordered[-2] + _FAR) | (levels < ordered[1] - _FAR)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from covmodels.arrays import Array, Indices
 from covmodels.combination import inverse_mse
-from covmodels.combination.convex import convex_weights
+from covmodels.combination.convex import convex_weights, recent_variances
 from covmodels.gate import positive_definite
 from flows.engine.evidence import EvidenceBook
 from flows.engine.members import Member
@@ -30,9 +30,12 @@ class Combiner:
         self.setup = setup_of(job)
         self.evidence, self.squared_errors = EvidenceBook(job, self.setup, first_origin), SquaredErrors(job.db)
 
-    def combine(self, as_of: date, horizon: int, asset_ids: Indices, members: dict[Member, Array]) -> Mix:
+    def combine(
+        self, as_of: date, horizon: int, asset_ids: Indices, members: dict[Member, Array], returns: Array
+    ) -> Mix:
         forecasts, stack = {member.name: matrix for member, matrix in members.items()}, np.array(list(members.values()))
-        weights = convex_weights([member.label for member in members], stack, *self.evidence.known_on(as_of, horizon))
+        recent, (evidence, ages) = recent_variances(returns, horizon), self.evidence.known_on(as_of, horizon)
+        weights = convex_weights([member.label for member in members], stack, evidence, ages, recent)
         mix = Mix(forecasts, dict(zip(forecasts, weights.tolist(), strict=True)), {})
         combinations = {"equal": stack.mean(axis=0), "combined": np.tensordot(weights, stack, 1)}
         if len(asset_ids) <= MOST_ASSETS_IN_STORE and forecasts.keys() >= set(inverse_mse.MEMBERS):

@@ -117,7 +117,9 @@ class Forecaster:
         asset_ids = np.array([self._ids[asset] for asset in origin.window.assets])
         fitted = {outcome.member: outcome.forecasts for outcome in outcomes if outcome.forecasts is not None}
         mixes = [
-            self._combiner.combine(as_of, horizon, asset_ids, {member: own[layer] for member, own in fitted.items()})
+            self._combiner.combine(
+                as_of, horizon, asset_ids, {member: own[layer] for member, own in fitted.items()}, origin.window.returns
+            )
             for layer, horizon in enumerate(horizons)
         ]
         shortest = np.array([own[0] for own in fitted.values()])

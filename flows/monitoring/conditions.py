@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from covmodels.arrays import Array
-from covmodels.combination.convex import outliers
+from covmodels.arrays import Array, Mask
+from covmodels.combination.convex import outliers, recent_variances
 from covmodels.wording import listed
 from flows.engine.windows import Origin
 from flows.engine.worker import Outcome
@@ -22,7 +22,7 @@ _ABSENT_PERIODS = 3
 _LEAP_PERIODS = 5
 _COMMON_LEAP, _SINGLE_LEAP = 1.5, 2.5
 # How many outcomes, and the bias statistics beyond which they raise an alert.
-_BIAS_LIMITS = ((21, 0.5, 1.5), (126, 0.7, 1.3))
+_BIAS_LIMITS = ((21, 0.6, 1.5), (126, 0.7, 1.3))
 _BIAS_RECOVERED = (0.8, 1.15)
 
 
@@ -38,7 +38,12 @@ class Watch:
         if earlier and earlier[0][0] > as_of:
             return
         alike = [day for day, other in earlier if other == setup]
-        holding = [*self._gaps(origin), *self._models(outcomes, members, alike), *self._leaps(origin, combined, alike)]
+        is_outlier = outliers(members, recent_variances(origin.window.returns, self._job.history.periods.horizons[0]))
+        holding = [
+            *self._gaps(origin),
+            *self._models(outcomes, is_outlier, alike),
+            *self._leaps(origin, combined, alike),
+        ]
         sync_conditions(db, as_of, _KINDS, [*holding, *self._biases(setup)])
         if earlier and earlier[0][1] != setup:
             message = (
@@ -76,9 +81,9 @@ class Watch:
                     "warning", "portfolio_not_covered", name, f"{name} holds {listed(missing)}, which has no forecast."
                 )
 
-    def _models(self, outcomes: list[Outcome], members: Array, earlier: list[date]) -> Iterator[Alert]:
+    def _models(self, outcomes: list[Outcome], is_outlier: Mask, earlier: list[date]) -> Iterator[Alert]:
         fitted = [outcome.member.name for outcome in outcomes if outcome.forecasts is not None]
-        for name in np.array(fitted)[outliers(members)].tolist():
+        for name in np.array(fitted)[is_outlier].tolist():
             yield Alert("warning", "model_outlier", name, f"{name} is far from every other model, so it has no weight.")
         for outcome in outcomes:
             if outcome.status == "failed":

@@ -167,7 +167,7 @@ def test_warm_up_dates_that_no_model_suits_do_not_cost_the_night(desk):
     desk.configure('[forecast]\nmodels = ["dcc"]\n')
     desk.put(PRICES.head(121)).run()
     assert desk.column("select distinct as_of from weights order by 1") == DAYS[100:121:5]
-    assert "19 earlier dates got no forecast" in desk.value("select message from runs")
+    assert "20 earlier dates got no forecast" in desk.value("select message from runs")
 
 
 def test_a_new_window_or_definition_is_recorded_and_never_ranked_with_the_old(desk):

@@ -147,8 +147,8 @@ def _judged(trial: Trial, horizon: int) -> dict[str, list[Row]]:
             trial.models, relative_volatilities(variances), _confidence(mean_variances, overlap), strict=True
         )
     ]
-    tables = {"summary": summary, "optimality": optimality, "orthogonality": orthogonality, "hedging": hedging}
-    return tables | {"engle_colacito": pairwise_tests(variances, overlap)}
+    tables: dict[str, list[Row]] = {"summary": summary, "optimality": optimality, "orthogonality": orthogonality}
+    return tables | {"hedging": hedging, "engle_colacito": pairwise_tests(variances, overlap)}
 
 
 def _confidence(losses: np.ndarray, overlap: int, replications: int = 1000) -> Sequence[float]:

@@ -95,7 +95,7 @@ class History:
             own = moves[name]
             rows = np.arange(max(first, own.ends[0] + 1), own.ends[-1] + 1)
             move = np.searchsorted(own.ends, rows) - 1
-            span = np.diff(own.ends)[move]
+            span = own.ends[move + 1] - own.ends[move]
             values[rows - first, column] = own.excess[move] / span
             is_known = ~np.isnan(own.excess[move])
             spans[rows - first, column], ends[rows - first, column] = span * is_known, np.where(is_known, move, -1)

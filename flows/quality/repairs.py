@@ -11,6 +11,8 @@ _HUNDREDFOLD = math.log(100)
 _EIGHTFOLD = math.log(8)
 _LONGEST_SPIKE = 3
 _LOOK_BACK = 60
+LONGEST_DOUBT = 10
+"""How many observations after it a finding can still change."""
 
 
 class Finding(NamedTuple):
@@ -49,7 +51,9 @@ def _in_one_unit(levels: Array, is_trusted: Mask, findings: list[Finding]) -> Ar
     units, changes = np.cumsum(np.sign(moves) * is_change), np.flatnonzero(is_change).tolist()
     for first, end in zip(changes, [*changes[1:], len(levels)], strict=True):
         if units[first]:
-            findings.append(Finding("unit_change", first, end - 1 if end - first <= 10 else first, first, moves[first]))
+            findings.append(
+                Finding("unit_change", first, end - 1 if end - first <= LONGEST_DOUBT else first, first, moves[first])
+            )
     return levels - _HUNDREDFOLD * units
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from covmodels.arrays import Array, Indices, Mask
 from flows.quality.money import Money
 from flows.quality.observations import Observations
-from flows.quality.repairs import Finding, repair
+from flows.quality.repairs import LONGEST_DOUBT, Finding, repair
 from flows.quality.timeline import NO_PERIOD, Timeline
 
 
@@ -78,6 +79,17 @@ class Track:
 
     def moves(self, as_of: date) -> Moves:
         n_known = int(np.searchsorted(self.rows.dates, np.datetime64(as_of), side="right"))
+        if n_known == len(self.rows):
+            return self._all_moves
+        if not n_known or not self._is_settled[n_known - 1]:
+            return self.moves_of_first(n_known)
+        # Nothing was in doubt that day, so cleaning the shorter series would give the same.
+        whole, period = self._all_moves, int(self.periods[n_known - 1])
+        count = int(np.searchsorted(whole.ends, period, side="right"))
+        findings = [finding for finding in whole.findings if finding.first < n_known]
+        return Moves(whole.ends[:count], whole.total[: count - 1], whole.excess[: count - 1], period, findings)
+
+    def moves_of_first(self, n_known: int) -> Moves:
         levels, is_kept, findings = repair(self.rows.values[:n_known], self.is_trusted[:n_known])
         periods = self.periods[:n_known]
         used = np.flatnonzero(is_kept & (periods != NO_PERIOD))
@@ -85,3 +97,17 @@ class Track:
         own = np.where(np.diff(self.segments[used]) == 0, np.diff(levels[used]), np.nan)
         total, excess = own + np.diff(self.to_total[used]), own + np.diff(self.to_excess[used])
         return Moves(periods[used], total, excess, int(periods.max(initial=NO_PERIOD)), findings)
+
+    @cached_property
+    def _all_moves(self) -> Moves:
+        return self.moves_of_first(len(self.rows))
+
+    @cached_property
+    def _is_settled(self) -> Mask:
+        """The rows that end their period and that no later row can put in another light."""
+        is_settled = (self.periods != NO_PERIOD) & (np.diff(self.periods, append=NO_PERIOD) > 0)
+        for finding in self._all_moves.findings:
+            is_settled[finding.first : max(finding.last, finding.known_at) + LONGEST_DOUBT + 1] = False
+        # A price that the user vouches for can rescue the stale run before it.
+        is_settled[: np.flatnonzero(self.is_trusted).max(initial=0) + 2] = False
+        return is_settled

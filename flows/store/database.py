@@ -75,12 +75,8 @@ class Database:
         else:
             batch = pa.table(rows) if isinstance(rows, Mapping) else rows.to_arrow()
         if batch.num_rows:
-            self.connection.register("new_rows", batch)
-            try:
-                self.run(f"insert into {table} by name select * from new_rows")
-            finally:
-                with suppress(duckdb.Error):
-                    self.connection.unregister("new_rows")
+            # DuckDB finds `batch` among this function's variables, which is quicker than registering it.
+            self.connection.execute(f"insert into {table} by name select * from batch").fetchall()
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

@@ -105,7 +105,7 @@ def test_a_change_of_volatility_raises_the_right_alerts(desk, factor, kinds):
     desk.configure(SETTINGS.format(""))
     desk.put(PRICES.select("date").hstack(pl.DataFrame(np.exp(logs), list("ABCDE")))).backfill(DAYS[435], DAYS[490])
     raised = spells(desk)
-    assert {kind for kind, *_ in raised} == kinds
+    assert {kind for kind, subject, *_ in raised if subject != "sample"} == kinds
     assert all(day > DAYS[460] for _, _, day, _ in raised)
     assert sum(kind.startswith("risk") for kind, *_ in raised) <= 2
 

@@ -20,7 +20,7 @@ def bars(caption: str, rows: list[Row], value: str, panel: str, label: str = "mo
         "x": encoded(value, title=value.replace("_", " "), axis={"format": ".3~g", "tickCount": 3}),
     }
     inner = {"mark": {"type": "bar", "color": COLOURS[0]}, "encoding": encoding, "width": 200}
-    return Chart(caption, rows, _panels(inner, panel) | {"resolve": {"scale": {"x": "independent"}}})
+    return Chart(caption, rows, _panels(inner, panel, rows) | {"resolve": {"scale": {"x": "independent"}}})
 
 
 def curves(caption: str, rows: list[Row], x: str, y: str, colour: str, panel: str) -> Chart:
@@ -32,7 +32,7 @@ def curves(caption: str, rows: list[Row], x: str, y: str, colour: str, panel: st
         "color": encoded(colour, "nominal"),
     }
     inner = {"mark": {"type": "line", "point": True}, "encoding": encoding, "width": 200, "height": 200}
-    return Chart(caption, rows, _panels(inner, panel))
+    return Chart(caption, rows, _panels(inner, panel, rows))
 
 
 def through_time(caption: str, rows: list[Row]) -> Chart:
@@ -60,6 +60,7 @@ def volatility_paths(trial: Trial, what: str) -> Chart:
     return through_time(f"Annualised volatility of the equal-weighted portfolio over {what}, by origin", rows)
 
 
-def _panels(inner: dict[str, Any], panel: str) -> dict[str, Any]:
-    facet = encoded(panel, "nominal", sort=None, header={"title": panel.replace("_", " ")})
+def _panels(inner: dict[str, Any], panel: str, rows: list[Row]) -> dict[str, Any]:
+    order = list(dict.fromkeys(row[panel] for row in rows))
+    facet = encoded(panel, "nominal", sort=order, header={"title": panel.replace("_", " ")})
     return {"facet": facet, "spec": inner, "columns": _MOST_COLUMNS}

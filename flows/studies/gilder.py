@@ -66,10 +66,10 @@ def run(lab: Lab) -> Findings:
         for name, rows in _judged(trial, horizon).items():
             tables[name] += [{"horizon": horizon, "target": target} | row for row in rows]
     tables["signature"] = signature(lab)
-    panels = [row | {"panel": f"{row['horizon']}, {row['target']}"} for row in tables["summary"]]
+    panels = [row | {"horizon_and_target": f"{row['horizon']}, {row['target']}"} for row in tables["summary"]]
     plots = [row | {"prices": f"{row['prices']}, {row['sampling']}"} for row in tables["signature"]]
     charts = [
-        bars("Mean squared error, by horizon and target", panels, "mse", "panel"),
+        bars("Mean squared error, by horizon and target", panels, "mse", "horizon_and_target"),
         curves("Signature plots", plots, "interval_minutes", "mean_covariance", "estimator", "prices"),
     ]
     return Findings([Table(name, _CAPTIONS[name], rows) for name, rows in tables.items()], charts + paths)

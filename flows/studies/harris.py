@@ -51,9 +51,10 @@ def run(lab: Lab) -> Findings:
     tables["windows"] = _windows(lab, portfolios)
     tables["long_memory"] = [_memory(name, series) for name, series in zip(lab.assets, returns.T, strict=True)]
     longest = max(horizon for horizon in trials if horizon <= 21)
+    excesses = [row | {"percent": row["mean_volatility"] - 100} for row in tables["summary"]]
     charts = [
         bars("Root mean squared error, averaged over the elements", tables["summary"], "mean_rmse", "horizon"),
-        bars("Mean portfolio volatility, with the lowest at 100", tables["summary"], "mean_volatility", "horizon"),
+        bars("Mean portfolio volatility above the lowest", excesses, "percent", "horizon"),
         curves("The choice of window", tables["windows"], "window", "mean_volatility", "model", "horizon"),
         volatility_paths(trials[longest], f"{longest} days"),
     ]

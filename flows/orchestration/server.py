@@ -76,8 +76,9 @@ class Server:
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._home / "ui"),
             "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": str(is_lasting),
             "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
-            "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.2",
-            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.2",
+            # Prefect rounds these down to whole seconds, and spins on zero.
+            "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
             # Pages of other sites must not be able to reach the API through the user's browser.
             "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": address,
         }

@@ -43,7 +43,7 @@ def migrate(db: Database, *, is_new: bool) -> None:
             db.run(script)
             db.run("update meta.format set version = ?", number)
         if found < len(migrations) or db.recall("views") != fingerprint(views):
-            # Macros read views, so they come last.
+            # Views are made in the order of their file names. Macros read views, so they come last.
             for script in sorted(views, key=lambda script: "replace macro" in script):
                 db.run(script)
             db.remember("views", fingerprint(views))

@@ -1,15 +1,3 @@
 -- One row for each date, horizon, model and ordered pair of assets. Decimals, not annualised.
 create or replace view forecasts as
-select m.as_of, m.horizon, m.name as model, a.name as asset_i, b.name as asset_j, c.covariance
-from result.cells c
-join result.matrices m using (matrix_id)
-join meta.series a on a.series_id = c.i
-join meta.series b on b.series_id = c.j
-where m.kind = 'forecast'
-union all
-select m.as_of, m.horizon, m.name, b.name, a.name, c.covariance
-from result.cells c
-join result.matrices m using (matrix_id)
-join meta.series a on a.series_id = c.i
-join meta.series b on b.series_id = c.j
-where m.kind = 'forecast' and c.i <> c.j;
+select as_of, horizon, name as model, asset_i, asset_j, covariance from result.elements where kind = 'forecast';

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that the quick ones start quickly."""
 
+import io
 import os
 import signal
 import sys
@@ -12,6 +13,9 @@ def main() -> None:
     from flows.cli.application import app
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names must come out whole, even where the locale is plain ASCII.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     try:
         app(prog_name="covcast")
     except BrokenPipeError:

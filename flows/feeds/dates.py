@@ -78,8 +78,8 @@ def _readings(cell: str) -> dict[str, date | None]:
     """The date under `any` order, or under each order in which it could be meant."""
     timed = re.match(TIME_PATTERN, cell)
     text = _WEEKDAY.sub("", (timed["day"] if timed else cell).lower().strip("' "))
-    if re.fullmatch(r"\d+(\.\d+)?", text):
-        return _from_number(text)
+    if re.fullmatch(r"\d+(\.\d+)?|\d{10},\d+", text):
+        return _from_number(text.replace(",", "."))
     parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th|m(?=\d))|\b(de|of)\b|[年月日년월일]", " ", text))
     numbers, words = [part for part in parts if part.isdigit()], [part for part in parts if not part.isdigit()]
     if len(words) == 1 and len(numbers) in (1, 2):

@@ -50,7 +50,8 @@ def inspect_file(file: Path, feed: FeedName | None, folder: Path) -> Inspection:
         description.append(
             f"  {counted(kept.height, 'row')} from {when[0]} to {when[-1]}; {len(names):,} series: {listed(names, 10)}"
         )
-    return Inspection(description, troubles, kept)
+    warnings = [note for note in reading.notes if note.startswith("WARNING: ")]
+    return Inspection([line for line in description if line.strip() not in warnings], warnings + troubles, kept)
 
 
 def _tidied(feed: FeedName, rows: pl.DataFrame) -> pl.DataFrame:

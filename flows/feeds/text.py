@@ -82,6 +82,11 @@ def _separator(lines: list[str]) -> str:
         return len(numeric), sum(len(row) > 1 for row in rows) if separator != " " else 0
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
+    for separator in "\t;":
+        # In the header and on every line, these are no accident, whatever the commas between them might spell.
+        counts = {len(_cells(line, separator)) for line in (lines[0], *sample)}
+        if len(counts) == 1 and counts != {1} and "," not in lines[0]:
+            return separator
     most = max(records for records, _ in scores.values())
     # Commas and spaces also occur inside values, so they win only by a clear margin.
     good = [separator for separator, (records, _) in scores.items() if records > 0.6 * most]

@@ -99,6 +99,12 @@ def test_init_makes_a_workspace_whose_comments_are_valid_settings(tmp_path):
     )
 
 
+def test_inspect_prints_any_name_in_any_locale_and_warns_beside_the_rows(tmp_path):
+    (tmp_path / "a.csv").write_text("date,Nestlé,Nestlé\n2024-01-02,1.5,1.5\n", encoding="utf-8")
+    done = covcast(tmp_path, "inspect", "a.csv", "--format", "csv", PYTHONIOENCODING="ascii")
+    assert done.stdout == "date,asset,price\n2024-01-02,Nestlé,1.5\n" and "WARNING" in done.stderr
+
+
 def test_the_wheel_carries_every_file_of_the_product(tmp_path):
     for name in ("covmodels", "flows", "sql"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))

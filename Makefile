@@ -29,7 +29,8 @@ bench-accuracy: .venv/installed-bench
 	for name in $(ACCURACY); do $(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 
 constraints: $(BIN)/uv
-	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --no-header --no-annotate -o deployments/constraints.txt
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --python-version 3.11.0 --no-header --no-annotate \
+		-o deployments/constraints.txt
 
 $(BIN)/uv:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "covcast needs Python 3.11 or later")'

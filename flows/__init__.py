@@ -5,5 +5,8 @@ Each flow is imported from the module of its name, as in `from flows.nightly imp
 
 from flows.errors import CovcastError
 from flows.notebook import read_forecast
+from flows.privacy import turn_off_usage_reports
 
 __all__ = ["CovcastError", "read_forecast"]
+
+turn_off_usage_reports()

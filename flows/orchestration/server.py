@@ -17,13 +17,6 @@ from flows.processes import end_with_parent, start_module, stop
 from flows.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
-NO_CALLS_HOME = {
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-    "GX_ANALYTICS_ENABLED": "false",
-}
 _SECONDS_TO_START = 180
 
 
@@ -36,7 +29,6 @@ class Server:
 
     @contextmanager
     def joined(self) -> Iterator["Server"]:
-        os.environ.update(NO_CALLS_HOME)
         if os.environ.get("PREFECT_API_URL") or self.join_serve():
             yield self
         else:
@@ -67,7 +59,7 @@ class Server:
         for_clients = {"PREFECT_API_URL": f"{address}/api", "PREFECT_HOME": str(self._home)}
         if password := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
             for_clients["PREFECT_API_AUTH_STRING"] = password
-        os.environ.update(NO_CALLS_HOME | for_clients)
+        os.environ.update(for_clients)
         for variable in ("NO_PROXY", "no_proxy"):
             os.environ[variable] = ",".join(filter(None, [os.environ.get(variable), reachable]))
         own = {

@@ -8,7 +8,7 @@ import threading
 from contextlib import ExitStack
 
 from flows.errors import CovcastError, UsageError
-from flows.orchestration.server import NO_CALLS_HOME, Server
+from flows.orchestration.server import Server
 from flows.processes import end_with_parent, start_module, stop
 from flows.progress import say
 from flows.workspace import Workspace
@@ -22,7 +22,6 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
     chosen_members(settings, workspace)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stopping.set())
-    os.environ.update(NO_CALLS_HOME)
     with ExitStack() as stack:
         if not os.environ.get("PREFECT_API_URL"):
             if server.join_serve():

@@ -1,6 +1,5 @@
 """The Great Expectations suites that every load passes through."""
 
-import os
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -123,8 +122,7 @@ def _failing_rows(rules: list[Rule], measures: pl.DataFrame) -> dict[str, list[i
 
 @cache
 def _great_expectations() -> tuple[Any, Any]:
-    """Imported late, since that takes seconds, and with its usage reports off."""
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    """Imported late, since that takes seconds."""
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
 

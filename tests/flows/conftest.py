@@ -2,9 +2,8 @@ import os
 
 import pytest
 
-from flows.orchestration.server import NO_CALLS_HOME
+import flows  # noqa: F401  It must come before Prefect, whose usage reports it turns off.
 
-os.environ.update(NO_CALLS_HOME)
 os.environ.pop("PREFECT_API_URL", None)
 
 from tests.flows.desk import Desk

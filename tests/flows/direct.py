@@ -1,7 +1,5 @@
 """Running the flows as plain functions, without Prefect's server, worker processes or charts."""
 
-import prefect
-
 import flows.clean
 import flows.engine.pool
 import flows.ingest
@@ -12,6 +10,8 @@ from tests.flows.desk import InlinePool
 
 def bypass_prefect(patch):
     """`patch` is a pytest.MonkeyPatch."""
+    import prefect
+
     for kind in (prefect.Flow, prefect.Task):
         patch.setattr(kind, "__call__", lambda self, *arguments, **options: self.fn(*arguments, **options))
     for module in (flows.ingest, flows.clean):

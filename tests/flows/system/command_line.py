@@ -15,7 +15,9 @@ COMMAND = [sys.executable, "-m", "flows.cli"]
 
 
 def environment(**more):
-    return {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")} | more
+    return {
+        name: value for name, value in os.environ.items() if not name.startswith("PREFECT_") or value == "false"
+    } | more
 
 
 def covcast(root, *arguments, command=COMMAND, **variables):

@@ -39,9 +39,9 @@ def leave_artifacts(morning: Morning) -> None:
 
 
 def as_text(value: Any) -> str:
-    """For Markdown, with every character that could be markup written as an entity."""
+    """For Markdown, with a backslash before whatever could be markup. Prefect's UI does not decode entities."""
     text = "" if value is None else f"{value:.4f}" if isinstance(value, float) else str(value)
-    return re.sub(r"[\\`*\[\]<>|&~#@\r\n]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", lambda match: f"&#{ord(match[0])};", text)
+    return re.sub(r"[\\`*\[\]<>|&~#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", r"\\\g<0>", re.sub(r"[\r\n]+", " ", text))
 
 
 def _table(rows: list[dict[str, Any]]) -> str:

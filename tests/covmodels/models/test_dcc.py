@@ -99,6 +99,7 @@ def test_the_universe_chooses_the_likelihood(n_assets, likelihood):
 
 def test_dynamics_that_do_not_converge_give_way_to_constant_correlation(monkeypatch):
     monkeypatch.setattr(dcc, "best_of", lambda objective, starts, *_, **__: Optimum(starts[0], 0.0, False))
+    monkeypatch.setattr(dcc, "maximise", lambda objective, start, *_, **__: Optimum(start, 0.0, False))
     returns = simulated_dcc(500, 3)
     fitted = covmodels.fit("dcc", returns)
     assert "did not converge" in fitted.message

@@ -138,7 +138,7 @@ def test_a_large_heat_map_has_one_pixel_a_pair():
 def test_markdown_shows_a_name_as_it_is(name):
     rendered = MarkdownIt("commonmark").enable("table").render(f"| h |\n| --- |\n| {as_text(name)} |")
     cell = ElementTree.fromstring(rendered).find("tbody/tr/td")
-    assert cell.text == name and not len(cell)
+    assert cell.text == name.replace("\n", " ") and not len(cell)
 
 
 def test_the_catalogue_lists_each_model_with_its_source(issued):

@@ -16,6 +16,8 @@ from flows.processes import start_module, stop
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Without these, glibc returns each large temporary array to the system, and faults its pages in again.
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 _SECONDS_TO_START_OR_COMPILE = 600
 _STANDARD_ERROR = 2
 
@@ -67,7 +69,7 @@ class Supervisor:
             self._process = start_module(
                 "flows.engine.worker",
                 *arguments,
-                environment=_ONE_THREAD,
+                environment=_ONE_THREAD | _KEEP_MEMORY,
                 pass_fds=[theirs.fileno()],
                 stdout=_STANDARD_ERROR,
             )

@@ -34,7 +34,7 @@ def measured(desk, *arguments, cores=None, **variables):
             peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
         except psutil.Error:
             continue
-        time.sleep(0.2)
+        time.sleep(0.3)
     assert process.returncode == 0
     return time.perf_counter() - began, peak / 1e9
 

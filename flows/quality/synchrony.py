@@ -1,7 +1,9 @@
 """Telling whether markets close at different hours, which hides their correlation in daily returns."""
 
 import numpy as np
+from scipy.stats import rankdata
 
+from covmodels.arrays import Array
 from flows.quality.history import Panel
 from flows.store.alerts import Alert
 
@@ -14,8 +16,9 @@ def unsynchronised_closes(panel: Panel) -> list[Alert]:
         return []
     daily = np.nan_to_num(panel.values[:, : panel.n_assets])
     weekly = daily[: len(daily) // 5 * 5].reshape(-1, 5, panel.n_assets).sum(axis=1)
-    daily, weekly = ((rows - rows.mean(axis=0)) / rows.std(axis=0) / np.sqrt(len(rows)) for rows in (daily, weekly))
-    same_day, same_week, next_day = daily.T @ daily, weekly.T @ weekly, daily[:-1].T @ daily[1:]
+    # A few crash days can make any stock seem to follow another, but not in ranks.
+    daily, weekly, ranks = map(_unit_columns, (daily, weekly, rankdata(daily, axis=0)))
+    same_day, same_week, next_day = daily.T @ daily, weekly.T @ weekly, ranks[:-1].T @ ranks[1:]
     is_hidden = (next_day > max(0.2, 5 / np.sqrt(len(daily)))) & (same_week - same_day > 0.1)
     if not is_hidden.any():
         return []
@@ -26,3 +29,7 @@ def unsynchronised_closes(panel: Panel) -> list[Alert]:
         'forecasts understate it. Set universe.frequency = "weekly".'
     )
     return [Alert("warning", "unsynchronised_closes", "universe", message)]
+
+
+def _unit_columns(rows: Array) -> Array:
+    return (rows - rows.mean(axis=0)) / rows.std(axis=0) / np.sqrt(len(rows))

@@ -68,7 +68,8 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "factor_double_arch": Entry(FactorDoubleArch(), "market model, GJR on market and residuals", "Gilder", ANY),
     "ccc": Entry(Ccc(), "constant correlation, GARCH margins", "Hlouskova", 100),
-    "diagonal": Entry(Diagonal(), "GARCH margins, no correlation", "Hlouskova", ANY),
+    # In a large universe QLIKE rewards it as shrinkage, and its weight then hides that share of the market's risk.
+    "diagonal": Entry(Diagonal(), "GARCH margins, no correlation", "Hlouskova", 100),
     "vector_diagonal": Entry(VectorDiagonal(), "BEKK with diagonal matrices", "Hlouskova", 5),
     "bekk": Entry(Bekk(), "full BEKK(1,1)", "Hlouskova", 3),
     "realised_average": Entry(RealisedAverage(), "the last h days' realised covariances", "Gilder", ANY, "intraday"),

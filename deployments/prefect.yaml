@@ -1,6 +1,7 @@
 # Deployments for a team's own Prefect server and a process work pool. The pool's workers need covcast installed,
-# and the workspace on their disk. Change the path and the schedule, then:
+# and the workspace on their disk. Change the path and the schedule, start a worker, which makes the pool, and deploy:
 #
+#   prefect worker start --pool covcast --type process --limit 1
 #   prefect deploy --prefect-file deployments/prefect.yaml --all
 name: covcast
 pull: []

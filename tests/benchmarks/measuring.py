@@ -1,6 +1,9 @@
-"""Timing, and printing a figure beside its target."""
+"""Time and memory, and printing a figure beside its target."""
 
 import time
+from contextlib import suppress
+
+import psutil
 
 
 def timed(work, repeats=1):
@@ -11,6 +14,17 @@ def timed(work, repeats=1):
         result = work()
         times.append(time.perf_counter() - began)
     return min(times), result
+
+
+def peak_memory(process):
+    """Waits for a psutil.Popen to succeed. In bytes, with all that it starts, sampled five times a second."""
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(own.memory_info().rss for own in (process, *process.children(recursive=True))))
+        time.sleep(0.2)
+    assert process.returncode == 0
+    return peak
 
 
 def show(what, figure, target="", holds=None):

@@ -11,7 +11,7 @@ import polars as pl
 import psutil
 
 from flows.job import open_job
-from tests.benchmarks.measuring import show, timed
+from tests.benchmarks.measuring import peak_memory, show, timed
 from tests.benchmarks.panels import FOLDER, WINDOW, panel
 from tests.flows.desk import Desk
 from tests.flows.system.command_line import COMMAND, covcast, environment, serving
@@ -22,20 +22,14 @@ _DATED = ("origins", "forecast_sets", "fits", "weights", "scores", "evidence", "
 
 def measured(desk, *arguments, cores=None, **variables):
     """Seconds, and the peak memory in GB of the command with all its processes."""
-    began, peak = time.perf_counter(), 0
+    began = time.perf_counter()
     process = psutil.Popen(
         [*COMMAND, "-C", str(desk.root), *map(str, arguments)],
         env=environment(**variables),
         stdout=subprocess.DEVNULL,
         preexec_fn=cores and (lambda: os.sched_setaffinity(0, cores)),
     )
-    while process.poll() is None:
-        try:
-            peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
-        except psutil.Error:
-            continue
-        time.sleep(0.3)
-    assert process.returncode == 0
+    peak = peak_memory(process)
     return time.perf_counter() - began, peak / 1e9
 
 
@@ -95,7 +89,12 @@ class Desks:
         self.desk, self.n_left = Desk(shutil.copytree(self.first.root, FOLDER / "night"), ""), 5
 
     def night(self, n_stored):
+        """The second of two, since the first finds the disk's cache cold."""
         pad(self.desk, n_stored)
+        self._next_night()
+        return self._next_night()
+
+    def _next_night(self):
         self.n_left -= 1
         self.desk.put(self.table[: len(self.table) - self.n_left].tail(5), "tonight.csv")
         os.sync()

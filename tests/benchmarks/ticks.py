@@ -3,8 +3,6 @@
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +13,7 @@ import pyarrow.parquet as pq
 
 from flows.quality.exchange import Exchange
 from flows.quality.sessions import microseconds
-from tests.benchmarks.measuring import show, timed
+from tests.benchmarks.measuring import peak_memory, show, timed
 from tests.flows.desk import Desk
 
 N_DAYS, N_ASSETS, TICKS_A_DAY = 10, 20, 250_000
@@ -47,24 +45,13 @@ def write_ticks(path):
             writer.write_table(one_day(random, day))
 
 
-def peak_memory(command):
-    """Of the command and all that it starts, Prefect's server too, sampled ten times a second."""
-    process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL), 0
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(own.memory_info().rss for own in (process, *process.children(recursive=True))))
-        time.sleep(0.1)
-    if process.returncode:
-        raise SystemExit(f"{' '.join(command)} failed")
-    return peak
-
-
 def main():
     n_ticks = N_DAYS * N_ASSETS * TICKS_A_DAY
     with tempfile.TemporaryDirectory() as scratch:
         desk = Desk(Path(scratch) / "ticks", "")
         write_ticks(desk.workspace.inbox / "intraday" / "tape.parquet")
-        seconds, peak = timed(lambda: peak_memory([sys.executable, "-m", "flows.cli", "-C", str(desk.root), "ingest"]))
+        command = [sys.executable, "-m", "flows.cli", "-C", str(desk.root), "ingest"]
+        seconds, peak = timed(lambda: peak_memory(psutil.Popen(command, stdout=subprocess.DEVNULL)))
         show(f"covcast ingest, {n_ticks:,} ticks in one file: memory", f"{peak / 1e9:.2f} GB", "3 GB", peak <= 3e9)
         show("its time, with the realised covariances", f"{seconds:.0f} s")
         counted = desk.value("select sum(n_ticks)::bigint from tick_counts")

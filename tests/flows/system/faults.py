@@ -13,7 +13,7 @@ import psutil
 from polars.testing import assert_frame_equal
 
 from tests.flows.desk import QUICK, Desk, simulated_prices
-from tests.flows.system.command_line import environment, eventually, serving
+from tests.flows.system.command_line import environment, serving
 
 PRICES = simulated_prices(260, "ABCD")
 DAYS = PRICES["date"].to_list()
@@ -39,9 +39,12 @@ class Trial:
         self.seed = Desk(folder / "seed", SETTINGS).put(PRICES)
         assert self.start(self.seed, ["run", "--as-of", str(DAYS[230])]).wait() == 0
         with self.fresh() as desk:
-            began = time.monotonic()
-            assert self.start(desk, WORK["night"]).wait() == 0
-            self.seconds, self.expected = time.monotonic() - began, desk.issued() + desk.scored()
+            began, process = time.time(), self.start(desk, WORK["night"])
+            first = _next_publication(desk, process)
+            assert process.wait() == 0
+            self.seconds_before_writing = first - began
+            self.seconds_of_writing = desk.workspace.store.stat().st_mtime - first
+            self.expected = desk.issued() + desk.scored()
 
     @contextmanager
     def fresh(self):
@@ -73,10 +76,13 @@ class Trial:
         return DAYS.index(last) - 229
 
     def kill(self, number):
-        work = list(WORK)[number % 2]
+        """Starting up takes longest, but four kills in five are aimed at the writing, where they can do most harm."""
+        work, share = list(WORK)[number % 2], random.Random(number).random()
         with self.fresh() as desk:
             process = self.start(desk, WORK[work])
-            time.sleep(self.seconds * random.Random(number).uniform(0.3, 0.95))
+            if number % 5:
+                _next_publication(desk, process)
+            time.sleep(share * (self.seconds_of_writing if number % 5 else self.seconds_before_writing))
             process.kill()
             process.wait()
             return self.recovers(desk, work)
@@ -100,9 +106,8 @@ class Trial:
 
     def stop_the_server(self):
         with self.fresh() as desk:
-            before = desk.workspace.store.stat().st_mtime
             process = self.start(desk, WORK["night"], own_server=True)
-            eventually(lambda: desk.workspace.store.stat().st_mtime != before)
+            _next_publication(desk, process)
             [server] = [
                 child
                 for child in psutil.Process(process.pid).children()
@@ -111,6 +116,15 @@ class Trial:
             server.kill()
             _expect_a_message(process, "Prefect server stopped")
             return self.recovers(desk)
+
+
+def _next_publication(desk, process):
+    """Waits for it, and returns its time."""
+    before = desk.workspace.store.stat().st_mtime
+    while (written := desk.workspace.store.stat().st_mtime) == before:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.005)
+    return written
 
 
 def _expect_a_message(process, words):

@@ -12,7 +12,7 @@ def trial(tmp_path_factory):
 
 
 def test_a_killed_backfill_leaves_a_whole_store_and_no_lock(trial):
-    assert trial.kill(5) >= 1
+    assert trial.kill(1) > 1
 
 
 def test_failing_writes_leave_the_store_as_it_was(trial):

@@ -1,6 +1,7 @@
 """A real Prefect server, its schedule and its UI."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -19,22 +20,30 @@ from tests.flows.system.command_line import covcast, environment, eventually, li
 
 ARTIFACTS = {"validation", "summary", "leaderboard", "weights", "data-quality", "chart-volatility", "chart-weights"}
 TASKS = {"load_and_validate", "derive_returns", "refit_score_and_combine", "rank_and_test", "report"}
+DEPLOYMENTS = Path(__file__).parents[3] / "deployments"
+
+
+def current_prices():
+    """They run into the future, so that they are never late."""
+    return simulated_prices(205, NAMES, first=np.busday_offset(clock.now().date() - timedelta(280), 0, "forward"))
+
+
+def first_ended_run(api, deployment):
+    ended = {
+        "deployment_id": {"any_": [deployment["id"]]},
+        "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}},
+    }
+    return eventually(lambda: listed(api, "flow_runs", flow_runs=ended, sort="START_TIME_ASC"))[0]
 
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    """After its first scheduled night. The prices run into the future, so that they are never late."""
+    """After its first scheduled night."""
     settings = QUICK.replace("warm_up = 0", "warm_up = 50") + '[schedule]\ncron = "* * * * *"\n'
-    first = np.busday_offset(clock.now().date() - timedelta(280), 0, "forward")
-    desk = Desk(tmp_path_factory.mktemp("served"), settings).put(simulated_prices(205, NAMES, first=first))
-    (desk.workspace.inbox / "daily" / "prices.csv").touch()
+    desk = Desk(tmp_path_factory.mktemp("served"), settings).put(current_prices())
     with serving(desk.root) as api:
         [night] = [deployment for deployment in listed(api, "deployments") if deployment["schedules"]]
-        ended = {
-            "deployment_id": {"any_": [night["id"]]},
-            "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}},
-        }
-        run = eventually(lambda: listed(api, "flow_runs", flow_runs=ended, sort="START_TIME_ASC"))[0]
+        run = first_ended_run(api, night)
         assert httpx.post(f"{api}/deployments/{night['id']}/pause_deployment").is_success
         yield desk, api, run
 
@@ -104,13 +113,23 @@ def test_a_browser_finds_the_report_the_run_its_tasks_and_its_artifacts(served):
         expect(page.locator("img[src^='data:image/svg+xml;base64']").first).to_be_visible()
 
 
-def test_the_work_pool_file_deploys(served, tmp_path):
+def test_a_worker_started_as_its_unit_says_runs_a_night_of_the_work_pool_file(served, tmp_path):
     _, api, _ = served
-    pool = httpx.post(f"{api}/work_pools/", json={"name": "covcast", "type": "process"})
-    assert pool.is_success
-    shutil.copy(Path(__file__).parents[3] / "deployments" / "prefect.yaml", tmp_path)
-    variables = environment(PREFECT_API_URL=api, PREFECT_HOME=str(tmp_path), DO_NOT_TRACK="1")
-    call = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"]
-    done = subprocess.run(call, cwd=tmp_path, env=variables, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert len(listed(api, "deployments", deployments={"name": {"any_": ["equities"]}})) == 3
+    desk = Desk(tmp_path / "equities", QUICK).put(current_prices())
+    deployments = (DEPLOYMENTS / "prefect.yaml").read_text().replace("/srv/covcast/equities", str(desk.root))
+    (tmp_path / "prefect.yaml").write_text(deployments)
+    [start] = re.findall(r"ExecStart=\S+/prefect (.*)", (DEPLOYMENTS / "covcast-worker.service").read_text())
+    prefect = [sys.executable, "-m", "prefect", "--no-prompt"]
+    variables = environment(PREFECT_API_URL=api, PREFECT_HOME=str(tmp_path), PREFECT_WORKER_QUERY_SECONDS="1")
+    with subprocess.Popen([*prefect, *start.split()], cwd=tmp_path, env=variables) as worker:
+        try:
+            eventually(lambda: listed(api, "work_pools"))
+            subprocess.run([*prefect, "deploy", "--all"], cwd=tmp_path, env=variables, check=True)
+            deployed = listed(api, "deployments", deployments={"name": {"any_": ["equities"]}})
+            [night] = [deployment for deployment in deployed if deployment["schedules"]]
+            httpx.post(f"{api}/deployments/{night['id']}/create_flow_run", json={}).raise_for_status()
+            run = first_ended_run(api, night)
+        finally:
+            worker.terminate()
+    assert len(deployed) == 3 and run["state_type"] == "COMPLETED" and run["work_pool_name"] == "covcast"
+    assert desk.value("select count(*) from latest_forecast") == 2 * len(NAMES) ** 2

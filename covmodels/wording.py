@@ -11,7 +11,7 @@ def listed(names: Sequence[Any], most: int = 5) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def unknown(what: str, value: Any, choices: Iterable[str]) -> str:

@@ -31,9 +31,8 @@ def read_forecast(
             "select as_of, periods_per_year from result.origins where as_of <= ? order by 1 desc limit 1", wanted
         )
         if not found:
-            raise CovcastError(
-                f"There is no forecast{f' on or before {as_of}' * bool(as_of)}. Make one with `covcast run`."
-            )
+            when = f" on or before {as_of}" if as_of else ""
+            raise CovcastError(f"There is no forecast{when}. Make one with `covcast run`.")
         [(day, periods_per_year)] = found
         assets, matrix = read_forecast_matrix(db, day, horizon, model)
     frame = pd.DataFrame(matrix * (periods_per_year / horizon if annualised else 1), index=assets, columns=assets)

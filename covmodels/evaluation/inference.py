@@ -6,13 +6,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import stats
 
-from covmodels.arrays import Array, check_range
+from covmodels.arrays import Array, Indices, check_range
 from covmodels.wording import check_choice
 
 
 class Verdict(NamedTuple):
     statistic: Array
     p_value: Array
+
+
+def overlap_of(origins: Indices, horizons: Indices | int) -> int:
+    """The most forecasts that are outstanding at once. `origins` count periods, and ascend."""
+    return int((np.searchsorted(origins, origins + horizons) - np.arange(len(origins))).max(initial=1))
 
 
 def newey_west(moments: Array, overlap: int) -> tuple[Array, float]:

@@ -42,14 +42,14 @@ def _diagonal_ar(returns: Array) -> Mean:
     lagged = _lagged(centred)
     slopes = np.sum(centred * lagged, axis=0) / np.sum(lagged**2, axis=0)
     limited = np.clip(slopes, -_LARGEST_ROOT, _LARGEST_ROOT)
-    fallbacks = (f"an AR coefficient was limited to {_LARGEST_ROOT}",) * bool((limited != slopes).any())
+    fallbacks = (f"an AR coefficient was limited to {_LARGEST_ROOT}",) if (limited != slopes).any() else ()
     return Mean(centred - lagged * limited, ar=(np.diag(limited),), fallbacks=fallbacks)
 
 
 def _diagonal_ma(returns: Array) -> Mean:
     fits = [_moving_average(np.ascontiguousarray(series)) for series in _constant(returns).residuals.T]
     residuals, thetas, certified = zip(*fits, strict=True)
-    fallbacks = ("an MA coefficient did not converge and was set to zero",) * (not all(certified))
+    fallbacks = () if all(certified) else ("an MA coefficient did not converge and was set to zero",)
     return Mean(np.column_stack(residuals), ma=(np.diag(thetas),), fallbacks=fallbacks)
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from covmodels.arrays import Array
 from covmodels.means.cumulative import cumulative_covariance
 from covmodels.means.equations import MEANS
-from covmodels.models.margins import Margins
+from covmodels.models.margins import Margins, why_too_short
 from covmodels.protocol import Fit, Model, Window
 from covmodels.volatility.estimation import ERROR_LAWS, PROCESSES
 from covmodels.wording import check_choice
@@ -72,7 +72,4 @@ class WithMargins(WithMean):
         )
 
     def unsuitable(self, window: Window) -> str | None:
-        needed = PROCESSES[self.volatility].min_observations
-        if window.n_periods < needed:
-            return f"{self.volatility} needs {needed} observations, and the window has {window.n_periods}"
-        return super().unsuitable(window)
+        return why_too_short(self.volatility, window.n_periods) or super().unsuitable(window)

@@ -38,4 +38,4 @@ class FactorArma(FromRealised):
             "log_variances": {name: {"mean": arma.mean, "ar": arma.ar, "ma": arma.ma} for name, arma in armas},
         }
         failed = [name for name, arma in armas if not arma.certified]
-        return Fit(forecast, parameters, [f"{listed(failed)}: no convergence, so the mean was used"] * bool(failed))
+        return Fit(forecast, parameters, [f"{listed(failed)}: no convergence, so the mean was used"] if failed else [])

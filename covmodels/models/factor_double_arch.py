@@ -7,9 +7,8 @@ import numpy as np
 from covmodels.arrays import Array
 from covmodels.means.cumulative import cumulative_covariance
 from covmodels.means.equations import MEANS
-from covmodels.models.margins import Margins
+from covmodels.models.margins import Margins, why_too_short
 from covmodels.protocol import CannotFit, Fit, Model, Window
-from covmodels.volatility.estimation import PROCESSES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +42,4 @@ class FactorDoubleArch(Model):
         return Fit(forecast, parameters, [*mean.fallbacks, *margins.fallbacks])
 
     def unsuitable(self, window: Window) -> str | None:
-        needed = PROCESSES["gjr"].min_observations
-        if window.n_periods < needed:
-            return f"gjr needs {needed} observations, and the window has {window.n_periods}"
-        return None
+        return why_too_short("gjr", window.n_periods)

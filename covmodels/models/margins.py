@@ -7,7 +7,7 @@ import numpy as np
 
 from covmodels.arrays import Array
 from covmodels.plausibility import VarianceLimits
-from covmodels.volatility.estimation import fit_volatility, simplified
+from covmodels.volatility.estimation import PROCESSES, fit_volatility, simplified
 from covmodels.volatility.margin import Margin
 from covmodels.wording import listed
 
@@ -50,6 +50,11 @@ class Margins:
             if margin.message:
                 affected.setdefault(margin.message, []).append(name)
         return [f"{listed(names)}: {message}" for message, names in affected.items()]
+
+
+def why_too_short(process: str, n_periods: int) -> str | None:
+    needed = PROCESSES[process].min_observations
+    return f"{process} needs {needed} observations, and the window has {n_periods}" if n_periods < needed else None
 
 
 def _plausible(margin: Margin, residuals: Array, lowest: Array, highest: Array) -> tuple[Margin, Array]:

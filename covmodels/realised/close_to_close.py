@@ -20,7 +20,7 @@ def completed(matrices: Array, template: Array) -> Array:
     result, scales = matrices.copy(), np.sqrt(template.diagonal())
     correlation = 0.98 * to_correlation(template) + 0.02 * np.eye(len(scales))
     for matrix in result:
-        is_known = _known(matrix)
+        is_known = known_assets(matrix)
         if is_known.all():
             continue
         if not is_known.any():
@@ -34,7 +34,7 @@ def completed(matrices: Array, template: Array) -> Array:
     return result
 
 
-def _known(matrix: Array) -> Mask:
+def known_assets(matrix: Array) -> Mask:
     """The assets with a positive variance, less those that lack a covariance with the others."""
     is_known = matrix.diagonal() > 0
     while (gaps := (np.isnan(matrix) & is_known).sum(axis=1) * is_known).any():

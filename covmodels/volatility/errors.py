@@ -46,7 +46,6 @@ def student_likelihood(squares: Array, variances: Array, derivatives: Array, nu:
     information, gradient, mean_derivative = terms[:size], terms[size], terms[size + 1]
     ratios = squares / (variances[:n] * (nu - 2))
     log_kernel = float(np.log1p(ratios).sum())
-    constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
     by_nu = 0.5 * (n * _constant_slope(nu) - log_kernel + (nu + 1) / (nu - 2) * float((ratios / (1 + ratios)).sum()))
     own = (zeta(2, nu / 2) - zeta(2, (nu + 1) / 2)) / 4 - (nu + 4) * (nu - 3) / (
         2 * (nu + 1) * (nu + 3) * (nu - 2) ** 2
@@ -54,7 +53,7 @@ def student_likelihood(squares: Array, variances: Array, derivatives: Array, nu:
     full[:size, :size] = information * nu / (nu + 3)
     full[size, :size] = full[:size, size] = -(nu**2) * mean_derivative * 3 / ((nu + 1) * (nu - 2) * (nu + 3))
     full[size, size] = n * own * nu**4
-    return value + n * constant - (nu + 1) / 2 * log_kernel, np.append(gradient, -(nu**2) * by_nu), full
+    return value + n * _constant(nu) - (nu + 1) / 2 * log_kernel, np.append(gradient, -(nu**2) * by_nu), full
 
 
 def log_densities(residuals: Array, variances: Array, nu: float) -> Array:
@@ -62,8 +61,11 @@ def log_densities(residuals: Array, variances: Array, nu: float) -> Array:
     ratios = residuals**2 / variances
     if math.isinf(nu):
         return -0.5 * (_LOG_TWO_PI + np.log(variances) + ratios)
-    constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
-    return constant - 0.5 * np.log(variances) - (nu + 1) / 2 * np.log1p(ratios / (nu - 2))
+    return _constant(nu) - 0.5 * np.log(variances) - (nu + 1) / 2 * np.log1p(ratios / (nu - 2))
+
+
+def _constant(nu: float) -> float:
+    return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
 
 
 def _constant_slope(nu: float) -> float:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from covmodels.volatility.errors import (
 from covmodels.volatility.process import Process, Recursion, backcast
 
 Start = Literal["backcast", "sample"] | float
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,17 @@ class Likelihood:
     @property
     def region(self) -> Region:
         tails = (1 / DEGREES_OF_FREEDOM[1], 1 / DEGREES_OF_FREEDOM[0])
-        return self.process.region.extended([(-10.0, 10.0)] * self.has_mean + [tails] * self.has_tails)
+        return self.process.region.extended([*self.for_mean((-10.0, 10.0)), *self.for_tails(tails)])
+
+    def for_mean(self, item: Item) -> list[Item]:
+        return [item] if self.has_mean else []
+
+    def for_tails(self, item: Item) -> list[Item]:
+        return [item] if self.has_tails else []
 
     def point_from(self, parameters: Array, nu: float = 7.0) -> Array:
         extras = [self.series.mean()] if self.has_mean else []
-        return np.array([*parameters, *extras] + [1 / nu] * self.has_tails)
+        return np.array([*parameters, *extras, *self.for_tails(1 / nu)])
 
     def unpack(self, point: Array) -> tuple[Array, float, ErrorLaw]:
         size = len(self.process.parameter_names)

@@ -73,13 +73,13 @@ class Margin:
     @property
     def _names(self) -> list[str]:
         likelihood = self._likelihood
-        return ["mu"] * likelihood.has_mean + list(likelihood.process.parameter_names) + ["nu"] * likelihood.has_tails
+        return [*likelihood.for_mean("mu"), *likelihood.process.parameter_names, *likelihood.for_tails("nu")]
 
     def _reported(self, point: Array) -> Array:
         likelihood = self._likelihood
         parameters, mean, law = likelihood.unpack(point)
         rescaled = likelihood.process.rescaled(parameters, self._scale)
-        return np.array([mean * self._scale] * likelihood.has_mean + list(rescaled) + [law.nu] * likelihood.has_tails)
+        return np.array([*likelihood.for_mean(mean * self._scale), *rescaled, *likelihood.for_tails(law.nu)])
 
     def _differentiate(self, function: Callable[[Array], Array]) -> Array:
         """Central differences, one column a parameter, one-sided at a bound."""

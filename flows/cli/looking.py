@@ -133,7 +133,8 @@ def models(
     rows = []
     for name, entry in CATALOGUE.items():
         size = f"up to {entry.default_up_to} assets" if entry.default_up_to else "any size"
-        rows.append((name, entry.summary, entry.source, size + f", with {entry.feed} data" * (entry.feed != "daily")))
+        applies = size if entry.feed == "daily" else f"{size}, with {entry.feed} data"
+        rows.append((name, entry.summary, entry.source, applies))
     rows += [
         ("combined", "the published mix of the members", "beyond the papers", "always"),
         ("equal", "the members' average", "a yardstick", "always"),

@@ -125,7 +125,7 @@ def prune(
     workspace = workspace_of(context)
     size = workspace.store.stat().st_size if workspace.store.exists() else 0
     with open_job(workspace.root, "prune") as job:
-        count = upkeep.prune(job, before)
+        count = upkeep.prune(job.draft, before)
     print(
         f"Dropped {count:,} matrices. The store went from {size / 1e6:,.1f} MB "
         f"to {workspace.store.stat().st_size / 1e6:,.1f} MB."
@@ -139,7 +139,7 @@ def forget(context: typer.Context, file: str) -> None:
     from flows.store import upkeep
 
     with open_job(workspace_of(context).root, "forget") as job:
-        paths = upkeep.forget(job, file)
+        paths = upkeep.forget(job.db, job.workspace, file)
     print_lines(f"{path} is not used from the next run on." for path in paths)
 
 
@@ -161,7 +161,7 @@ def _issue(workspace: Workspace, command: str, flow: Callable[[str], None], *, f
 
         flow(str(workspace.root))
         morning = Morning(job.db, workspace.root.name)
-        done = [f"Done through {job.as_of}; a later forecast exists."] * (job.as_of != morning.as_of)
+        done = [] if job.as_of == morning.as_of else [f"Done through {job.as_of}; a later forecast exists."]
         lines = [*job.notes, *done, *summary_lines(morning)]
     query = f"from latest_forecast where horizon = {morning.about_a_month} limit 5"
     print_lines(

@@ -8,7 +8,7 @@ import polars as pl
 
 from covmodels.arrays import Array
 from covmodels.fitting import with_average_as_market
-from covmodels.realised.close_to_close import Scaling, completed, with_overnight_added
+from covmodels.realised.close_to_close import Scaling, completed, known_assets, with_overnight_added
 from flows.job import Job
 from flows.quality.history import Panel
 
@@ -96,7 +96,8 @@ class RealisedFeed:
         is_known = ~np.isnan(np.diagonal(matrices, axis1=1, axis2=2))
         is_ragged = (np.isnan(matrices) == (is_known[:, :, None] & is_known[:, None, :])).any(axis=(1, 2))
         for day in np.flatnonzero(is_ragged):
-            matrices[day] = _without_partial_rows(matrices[day])
+            is_kept = known_assets(matrices[day])
+            matrices[day, ~np.outer(is_kept, is_kept)] = np.nan
         has_any = is_known.any(axis=1)
         return rows[has_any], matrices[has_any]
 
@@ -134,11 +135,3 @@ class RealisedFeed:
         )
         known = {(day, name): value for day, name, value in rows}
         return np.array([[known.get((day, name), np.nan) for name in names] for day in days])
-
-
-def _without_partial_rows(matrix: Array) -> Array:
-    """An asset counts on a day only if it has a covariance with every other asset that counts."""
-    is_kept = ~np.isnan(matrix.diagonal())
-    while (holes := (np.isnan(matrix) & is_kept).sum(axis=1) * is_kept).any():
-        is_kept[holes.argmax()] = False
-    return np.where(np.outer(is_kept, is_kept), matrix, np.nan)

@@ -79,17 +79,12 @@ class Scorer:
         waiting = db.rows(
             "select as_of, horizon, working_file from result.forecast_sets where matured_on is null order by all"
         )
-        starts = (
-            np.searchsorted(
-                timeline.periods, np.array([row[0] for row in waiting], dtype="datetime64[D]"), side="right"
-            )
-            - 1
-        )
+        starts = timeline.indices(np.array([as_of for as_of, _, _ in waiting], dtype="datetime64[D]"))
         now = timeline.index(day)
         due = [
-            (*row, timeline.periods[start + row[1]].item())
-            for row, start in zip(waiting, starts, strict=True)
-            if start + row[1] <= now
+            (as_of, horizon, working_file, timeline.periods[start + horizon].item())
+            for (as_of, horizon, working_file), start in zip(waiting, starts, strict=True)
+            if start + horizon <= now
         ]
         if not due:
             return []

@@ -43,7 +43,8 @@ def inspect_file(file: Path, feed: FeedName | None, folder: Path) -> Inspection:
     troubles = [
         f"Quarantined, line {line}: {reason}" for line, reason in rejected.select("line", "reason").head(10).rows()
     ]
-    troubles += [f"{rejected.height:,} values would be quarantined in all."] * (rejected.height > 10)
+    if rejected.height > len(troubles):
+        troubles.append(f"{rejected.height:,} values would be quarantined in all.")
     description = [f"{path.name}, read as {feed} data:", *(f"  {note}" for note in reading.notes)]
     if kept.height:
         when, names = kept[:, 0], kept[:, 1].unique().sort().to_list()

@@ -13,6 +13,7 @@ from flows.errors import UnreadableFile
 from flows.feeds.reading import Reading
 from flows.feeds.staging import Staging
 from flows.feeds.unpack import check_size, is_clutter
+from flows.feeds.versions import retire_earlier_versions, thin_rolling_versions
 from flows.fingerprint import fingerprint
 from flows.job import Job
 from flows.progress import progress
@@ -68,8 +69,8 @@ def load_inbox(job: Job) -> Load:
         for record in load.files:
             record |= staging.tally(record["file_id"])
         db.insert("raw.files", load.files)
-        _retire_earlier_versions(db, load.batch)
-        _thin_rolling_versions(db, load.batch)
+        retire_earlier_versions(db, load.batch)
+        thin_rolling_versions(db, load.batch)
     return load
 
 
@@ -145,67 +146,3 @@ def _load(delivery: Delivery, content_hash: str, file_id: int, staging: Staging)
     if ticks:
         staging.finish_bulk_file(key, delivery.name)
     return record | {"status": "loaded", "message": "; ".join(reading.notes)}
-
-
-def _retire_earlier_versions(db: Database, batch: int) -> None:
-    """A file that is rewritten with its whole history replaces itself. One with only the last days adds to it."""
-    replaced = db.rows(
-        """
-        select old.file_id, new.file_id, old.status from raw.files old join raw.files new using (path)
-        where new.batch = ? and old.in_use and old.file_id < new.file_id and (
-            old.status = 'set_aside' or old.content_hash = new.content_hash or (
-                new.status = 'loaded' and new.first_date <= old.first_date and new.last_date >= old.last_date
-                and new.n_rows + new.n_rejected >= 0.9 * old.n_rows))
-        """,
-        batch,
-    )
-    if not replaced:
-        return
-    old_ids, new_ids, statuses = map(list, zip(*replaced, strict=True))
-    db.run("update raw.files set in_use = false where list_contains(?, file_id)", old_ids)
-    failures = [file_id for file_id, status in zip(old_ids, statuses, strict=True) if status == "set_aside"]
-    for table in ("raw.files", "raw.rejected"):
-        db.run(f"delete from {table} where list_contains(?::integer[], file_id)", failures)
-    # What the new version repeats is kept once.
-    for table, columns in (
-        ("observations", "series_id, date, delivered"),
-        ("covariances", "date, asset_i, asset_j, covariance"),
-    ):
-        db.run(
-            f"""
-            with versions as (select unnest($1) as file_id, unnest($2) as successor),
-            old as (select rowid as row_id, * from raw.{table} join versions using (file_id)),
-            new as (select file_id as successor, {columns} from raw.{table} where file_id >= list_min($2))
-            delete from raw.{table}
-            where rowid in (select row_id from old semi join new using (successor, {columns}))
-            """,
-            old_ids,
-            new_ids,
-        )
-
-
-def _thin_rolling_versions(db: Database, batch: int) -> None:
-    """A window of years that rolls on each night would be stored anew each night, so what it repeats is kept once.
-
-    Each version keeps its first months, where it is joined to the version before it.
-    """
-    pairs = """
-        select old.file_id, new.file_id as successor, old.first_date + 100 as kept_until
-        from raw.files old join raw.files new using (path)
-        where new.batch = $1 and new.status = 'loaded' and old.in_use and old.file_id < new.file_id
-            and old.last_date > old.first_date + 100 and new.last_date > new.first_date + 100
-        qualify old.file_id = max(old.file_id) over (partition by path)
-    """
-    if db.rows(pairs, batch):
-        db.run(
-            f"""
-            with pairs as ({pairs}),
-            old as (select o.rowid as row_id, * from raw.observations o join pairs using (file_id)
-                where date > kept_until),
-            new as (select file_id as successor, series_id, date, value from raw.observations
-                where file_id in (select successor from pairs))
-            delete from raw.observations
-            where rowid in (select row_id from old semi join new using (successor, series_id, date, value))
-            """,
-            batch,
-        )

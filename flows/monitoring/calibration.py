@@ -3,8 +3,8 @@
 from datetime import date
 
 from covmodels.evaluation import bias_statistic, value_at_risk_coverage
+from covmodels.evaluation.inference import overlap_of
 from flows.job import Job
-from flows.monitoring.overlap import overlap_of
 
 _LEVELS = (0.95, 0.99)
 _FEWEST_DATES = 10
@@ -24,7 +24,7 @@ def check_calibration(job: Job, as_of: date) -> None:
             own["log_return"].to_numpy(),
             own["forecast_variance"].to_numpy(),
         )
-        overlap = overlap_of(job, own["as_of"], horizon)
+        overlap = overlap_of(job.history.timeline.indices(own["as_of"].to_numpy()), horizon)
         if own.height >= max(_FEWEST_DATES, 2 * overlap):
             bias = bias_statistic(returns, variances, overlap)
             for level in _LEVELS:

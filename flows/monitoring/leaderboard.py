@@ -7,9 +7,9 @@ import polars as pl
 from scipy.stats import rankdata
 
 from covmodels.evaluation import confidence_set_p_values, diebold_mariano
+from covmodels.evaluation.inference import overlap_of
 from flows.engine.members import COMBINATIONS
 from flows.job import Job
-from flows.monitoring.overlap import overlap_of
 from flows.store.alerts import Alert, sync_conditions
 
 _FEWEST_DATES = 20
@@ -62,7 +62,8 @@ def _ranked(job: Job, scores: pl.DataFrame) -> list[dict[str, Any]]:
     for (loss,), own in scores.filter(proxy=proxy).partition_by("loss", as_dict=True).items():
         table = _on_common_dates(own.pivot("model", index="as_of", values="value", sort_columns=True).sort("as_of"))
         models, losses = table.columns[1:], table[:, 1:].to_numpy()
-        overlap, means = overlap_of(job, table["as_of"], horizon), losses.mean(axis=0)
+        overlap = overlap_of(job.history.timeline.indices(table["as_of"].to_numpy()), horizon)
+        means = losses.mean(axis=0)
         tests: dict[str, Any] = {
             name: [None] * len(models)
             for name in ("confidence_p_value", "statistic_against_combined", "p_value_against_combined")

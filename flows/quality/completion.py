@@ -18,7 +18,7 @@ _MOST_DONORS = 8
 _DECAY = 0.5 ** (1 / 20)
 
 
-def completed(values: Array, spans: Indices, ends: Indices, dates: Days, names: Sequence[str], n_assets: int) -> Array:
+def filled_in(values: Array, spans: Indices, ends: Indices, dates: Days, names: Sequence[str], n_assets: int) -> Array:
     """`values` holds each known move, spread evenly over its span. Columns after `n_assets` lend to no other."""
     is_exact, result = spans == 1, values.copy()
     counts = is_exact.sum(axis=0)

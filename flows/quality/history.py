@@ -9,7 +9,7 @@ import numpy as np
 
 from covmodels.arrays import Array, Indices
 from flows.periods import Periods
-from flows.quality.completion import completed
+from flows.quality.completion import filled_in
 from flows.quality.money import Money
 from flows.quality.observations import Days, Doubt
 from flows.quality.timeline import Timeline
@@ -34,7 +34,7 @@ class Panel:
 
     @cached_property
     def complete(self) -> Array:
-        return completed(self.values, self.spans, self.ends, self.dates, self.names, self.n_assets)
+        return filled_in(self.values, self.spans, self.ends, self.dates, self.names, self.n_assets)
 
 
 @dataclass(frozen=True)

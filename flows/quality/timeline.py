@@ -59,6 +59,10 @@ class Timeline:
         """Of the last period that ended on or before this day."""
         return int(np.searchsorted(self.periods, np.datetime64(day), side="right")) - 1
 
+    def indices(self, days: Days) -> Indices:
+        """As `index`, for many days."""
+        return np.searchsorted(self.periods, days, side="right") - 1
+
     def periods_per_year(self, as_of: date) -> int:
         if self.frequency != "daily":
             return 52 if self.frequency == "weekly" else 12

@@ -47,7 +47,7 @@ def export_matrix(frame: "pd.DataFrame", path: Path, form: str) -> None:
             write_csv(partial, matrix_rows(frame))
         elif form == "parquet":
             labelled = frame.rename_axis("asset")
-            labelled.attrs = dict(facts.items())
+            labelled.attrs = {**facts}
             labelled.to_parquet(partial)
         elif form == "npz":
             arrays: dict[str, Any] = {"covariance": frame.to_numpy(), "assets": list(frame.index), **facts}

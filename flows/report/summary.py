@@ -23,10 +23,8 @@ def summary_lines(morning: Morning) -> list[str]:
         lines.append(
             f"Lowest QLIKE on {counted(ranked[0]['n_dates'], 'date')}: {', '.join(row['model'] for row in ranked[:3])}."
         )
-    lines += [f"Failed: {fit['model']}: {fit['message']}" for fit in morning.fits if fit["status"] == "failed"][
-        :_MOST_ALERTS
-    ]
-    return lines + _alert_lines(morning.alerts)
+    failures = [f"Failed: {fit['model']}: {fit['message']}" for fit in morning.fits if fit["status"] == "failed"]
+    return lines + failures[:_MOST_ALERTS] + _alert_lines(morning.alerts)
 
 
 def load_lines(db: Database) -> list[str]:
@@ -44,4 +42,6 @@ def load_lines(db: Database) -> list[str]:
 
 def _alert_lines(alerts: list[dict]) -> list[str]:
     lines = [f"{alert['severity'].capitalize()}: {alert['message']}" for alert in alerts[:_MOST_ALERTS]]
-    return lines + [f"The `alerts` view has {len(alerts) - _MOST_ALERTS} more."] * (len(alerts) > _MOST_ALERTS)
+    if len(alerts) > _MOST_ALERTS:
+        lines.append(f"The `alerts` view has {len(alerts) - _MOST_ALERTS} more.")
+    return lines

@@ -126,7 +126,7 @@ def _windows(lab: Lab, portfolios: _Portfolios) -> list[Row]:
     windows = [days for days in _WINDOWS if sample.start + days + _FEWEST_DAYS_TO_COMPARE <= sample.last_period]
     if len(windows) < len(_WINDOWS):
         lacking = _WINDOWS[max(len(windows), 1)]
-        also = ", and so is figarch_dcc, which needs five years" * (lacking <= _FIGARCH_WINDOW)
+        also = ", and so is figarch_dcc, which needs five years" if lacking <= _FIGARCH_WINDOW else ""
         lab.note(f"Windows of {lacking:,} days and more are left out{also}: the history is too short.")
     if len(windows) < 2:
         return []
@@ -134,7 +134,7 @@ def _windows(lab: Lab, portfolios: _Portfolios) -> list[Row]:
     origins = lab.thinned(shared, max(_WINDOW_BUDGET // len(lab.assets), 50), "the comparison of windows uses")
     for window in windows:
         targets = lab.targets(origins, _HORIZONS, window)
-        forecasts = lab.forecast(_MODELS + _FIGARCH * (window >= _FIGARCH_WINDOW), targets)
+        forecasts = lab.forecast(_MODELS + _FIGARCH if window >= _FIGARCH_WINDOW else _MODELS, targets)
         try:
             trials = lab.trials(forecasts, targets, _HORIZONS)
         except TooFewForecasts:

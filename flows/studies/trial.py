@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmodels.arrays import Array
+from covmodels.evaluation.inference import overlap_of
 
 
 class Target(NamedTuple):
@@ -31,10 +32,8 @@ class Trial:
 
     @property
     def overlap(self) -> int:
-        """The most forecasts whose horizons share a period."""
-        origins = np.array([target.origin for target in self.targets])
-        ends = origins + [target.horizon for target in self.targets]
-        return int(np.max(np.searchsorted(origins, ends) - np.arange(len(origins))))
+        origins, horizons, _ = np.array(self.targets).T
+        return overlap_of(origins, horizons)
 
     def of(self, model: str) -> Array:
         return self.forecasts[:, self.models.index(model)]

@@ -153,7 +153,7 @@ def test_a_changed_setting_reads_the_file_again(new_desk):
 def test_a_removed_file_counts_until_it_is_forgotten(desk):
     def forget_file(name):
         with open_job(desk.root, "forget") as job:
-            forget(job, name)
+            forget(job.db, job.workspace, name)
 
     desk.put(PRICES).ingest().put(restated(PRICES[100], 1.02), "wrong.csv").ingest()
     with pytest.raises(CovcastError, match="Move it out"):

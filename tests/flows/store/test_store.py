@@ -133,7 +133,7 @@ def test_pruning_frees_disk_and_changes_no_later_number(new_desk):
     whole, pruned = (new_desk().put(prices).backfill(DAYS[330], DAYS[390]) for _ in range(2))
     size = pruned.workspace.store.stat().st_size
     with open_job(pruned.root, "prune") as job:
-        prune(job, None)
+        prune(job.draft, None)
 
     assert pruned.workspace.store.stat().st_size < 0.8 * size
     assert (

@@ -5,7 +5,7 @@ import inspect
 import re
 import tempfile
 from pathlib import Path
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import pytest
 import typer
@@ -36,6 +36,17 @@ def _parameters(name, function):
             yield f"{name}({place}: {parameter.name}{default})"
 
 
+def _fields(path, kind):
+    """Of the records that a function returns or a class holds, however deep."""
+    if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or hasattr(kind, "_fields")):
+        for position, (name, inner) in enumerate(get_type_hints(kind).items()):
+            if not name.startswith("_"):
+                yield f"{path} {position}: {name}" if issubclass(kind, tuple) else f"{path} {name}"
+                yield from _fields(f"{path} {name}", inner)
+    for argument in get_args(kind):
+        yield from _fields(path, argument)
+
+
 def _python():
     for module in (covmodels, covmodels.evaluation, flows):
         for name in module.__all__:
@@ -43,6 +54,9 @@ def _python():
             yield from [path] if isinstance(thing, type) and issubclass(thing, Exception) else _parameters(path, thing)
             if isinstance(thing, type):
                 yield from (f"{path}.{member}" for member in vars(thing) if not member.startswith("_"))
+                yield from _fields(f"{path} has", thing)
+            elif module is covmodels.evaluation:
+                yield from _fields(f"{path} gives", get_type_hints(thing)["return"])
     for flow in (nightly, backfill, monitor):
         yield from _parameters(f"flow {flow.name}", flow.fn)
     for name in covmodels.model_names():
@@ -76,6 +90,9 @@ def _sql():
         yield from db.column(
             f"select concat_ws(' ', 'macro', function_name, parameters) from duckdb_functions() {public}"
         )
+        for call in ("forecast_matrix(1)", "portfolio_betas(map {'A': 1}, 1)", "risk_contributions(map {'A': 1}, 1)"):
+            for name, kind, *_ in db.rows(f"describe from {call}"):
+                yield f"macro {call.split('(')[0]} gives {name} {kind}"
 
 
 def interface():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -12,7 +13,7 @@ from flows.engine.windows import Windows
 from flows.studies.charts import bars, curves, volatility_paths
 from flows.studies.findings import Findings, Row, Table, rejections
 from flows.studies.lab import Forecasts, Lab, TooFewForecasts, named
-from flows.studies.portfolios import pairwise_tests, relative_volatilities, variances_of
+from flows.studies.portfolios import Variances, pairwise_tests, relative_volatilities, variances_of
 from flows.studies.sample import Design
 from flows.studies.signature import signature
 from flows.studies.trial import Target, Trial
@@ -34,6 +35,7 @@ _CAPTIONS = {
     "optimality": "Differenced Mincer-Zarnowitz regressions: means over the elements, and rejections at 5%",
     "orthogonality": "Elements on which the rival explains the model's errors, at 5%",
     "hedging": "Volatility of the hedging portfolios, with the lowest of each at 100",
+    "hedges": "The same for the hedge of each asset",
     "engle_colacito": "Tests of equal hedging variance; a negative statistic favours the model over its rival",
     "signature": "Realised covariance between two assets, by estimator and interval",
 }
@@ -63,7 +65,7 @@ def run(lab: Lab) -> Findings:
         trials |= _other_nights(lab, forecasts, trials[1, "scale"].targets)
     tables: dict[str, list[Row]] = {name: [] for name in _CAPTIONS}
     for (horizon, target), trial in trials.items():
-        for name, rows in _judged(trial, horizon).items():
+        for name, rows in _judged(trial, horizon, lab.assets).items():
             tables[name] += [{"horizon": horizon, "target": target} | row for row in rows]
     tables["signature"] = signature(lab)
     panels = [row | {"horizon_and_target": f"{row['horizon']}, {row['target']}"} for row in tables["summary"]]
@@ -107,48 +109,82 @@ def _other_nights(lab: Lab, forecasts: Forecasts, targets: list[Target]) -> dict
     return trials
 
 
-def _judged(trial: Trial, horizon: int) -> dict[str, list[Row]]:
-    daily, outcome = trial.forecasts / horizon, trial.realised / horizon
-    forecasts, realised = upper_triangle(daily), upper_triangle(outcome)
-    overlap, models, n_assets = trial.overlap, list(enumerate(trial.models)), outcome.shape[-1]
-    is_variance, squares = upper_triangle(np.eye(n_assets)) == 1, (forecasts - realised[:, None]) ** 2
-    losses = evaluation.mse(daily, outcome[:, None])
-    tested = squares[:, :, :: math.ceil(realised.shape[1] / _MOST_ELEMENTS_TESTED)]
-    of_elements = np.array([_confidence(own, overlap, 250) for own in tested.transpose(2, 0, 1)])
-    summary = [
-        {"model": model, "n_forecasts": len(losses), "mse": losses[:, m].mean()}
-        | {"mse_of_variances": squares[:, m, is_variance].mean()}
-        | {"mse_of_covariances": squares[:, m, ~is_variance].mean()}
-        | {"confidence_p_value": p_value, "elements_tested": len(of_elements)}
-        | {f"excluded_at_{level}": rejections(of_elements[:, m], level / 100) for level in (5, 10, 15)}
-        for (m, model), p_value in zip(models, _confidence(losses, overlap), strict=True)
-    ]
-    lines = [evaluation.differenced_mincer_zarnowitz(forecasts[:, m], realised, overlap) for m, _ in models]
-    optimality = [
-        {"model": model, "intercept": line.intercept.mean(), "slope": line.slope.mean()}
-        | {"r_squared": line.r_squared.mean(), "n_elements": realised.shape[1]}
-        | {"slope_rejected": rejections(line.slope_is_one.p_value), "both_rejected": rejections(line.unbiased.p_value)}
-        for model, line in zip(trial.models, lines, strict=True)
-    ]
-    orthogonality = [
-        {"model": model, "rival": rival}
-        | {
-            "rejected": rejections(
-                evaluation.orthogonality(forecasts[:, m], forecasts[:, r], realised, overlap).p_value
-            )
+def _judged(trial: Trial, horizon: int, assets: list[str]) -> dict[str, list[Row]]:
+    daily = replace(trial, forecasts=trial.forecasts / horizon, realised=trial.realised / horizon)
+    variances = variances_of(trial, np.eye(len(assets)))
+    return {
+        "summary": _squared_errors(daily),
+        "optimality": _optimality(daily),
+        "orthogonality": _orthogonality(daily),
+        **_hedging(variances, trial.overlap, assets),
+        "engle_colacito": pairwise_tests(variances, trial.overlap),
+    }
+
+
+def _squared_errors(trial: Trial) -> list[Row]:
+    squares = upper_triangle(trial.forecasts - trial.realised[:, None]) ** 2
+    is_variance = upper_triangle(np.eye(trial.realised.shape[-1])) == 1
+    losses = evaluation.mse(trial.forecasts, trial.realised[:, None])
+    tested = squares[:, :, :: math.ceil(len(is_variance) / _MOST_ELEMENTS_TESTED)]
+    of_matrix = _confidence(losses, trial.overlap)
+    of_elements = np.array([_confidence(own, trial.overlap, 250) for own in tested.transpose(2, 0, 1)])
+    return [
+        {
+            "model": model,
+            "n_forecasts": len(losses),
+            "mse": losses[:, m].mean(),
+            "mse_of_variances": squares[:, m, is_variance].mean(),
+            "mse_of_covariances": squares[:, m, ~is_variance].mean(),
+            "confidence_p_value": of_matrix[m],
+            "elements_tested": len(of_elements),
+            **{f"excluded_at_{level}": rejections(of_elements[:, m], level / 100) for level in (5, 10, 15)},
         }
-        for (m, model), (r, rival) in permutations(models, 2)
+        for m, model in enumerate(trial.models)
     ]
-    variances = variances_of(trial, np.eye(n_assets))
-    mean_variances = np.column_stack([happened.mean(axis=1) for _, happened in variances.values()])
-    hedging = [
-        {"model": model, "mean_volatility": own.mean(), "confidence_p_value": p_value}
-        for model, own, p_value in zip(
-            trial.models, relative_volatilities(variances), _confidence(mean_variances, overlap), strict=True
+
+
+def _optimality(trial: Trial) -> list[Row]:
+    realised, rows = upper_triangle(trial.realised), []
+    for model in trial.models:
+        line = evaluation.differenced_mincer_zarnowitz(upper_triangle(trial.of(model)), realised, trial.overlap)
+        rows.append(
+            {
+                "model": model,
+                "intercept": line.intercept.mean(),
+                "slope": line.slope.mean(),
+                "r_squared": line.r_squared.mean(),
+                "n_elements": realised.shape[1],
+                "slope_rejected": rejections(line.slope_is_one.p_value),
+                "both_rejected": rejections(line.unbiased.p_value),
+            }
         )
-    ]
-    tables: dict[str, list[Row]] = {"summary": summary, "optimality": optimality, "orthogonality": orthogonality}
-    return tables | {"hedging": hedging, "engle_colacito": pairwise_tests(variances, overlap)}
+    return rows
+
+
+def _orthogonality(trial: Trial) -> list[Row]:
+    realised, rows = upper_triangle(trial.realised), []
+    for model, rival in permutations(trial.models, 2):
+        own, other = upper_triangle(trial.of(model)), upper_triangle(trial.of(rival))
+        verdict = evaluation.orthogonality(own, other, realised, trial.overlap)
+        rows.append({"model": model, "rival": rival, "rejected": rejections(verdict.p_value)})
+    return rows
+
+
+def _hedging(variances: Variances, overlap: int, assets: list[str]) -> dict[str, list[Row]]:
+    happened = np.stack([realised for _, realised in variances.values()], axis=1)
+    volatilities, overall = relative_volatilities(variances), _confidence(happened.mean(axis=2), overlap)
+    by_asset = [_confidence(happened[:, :, k], overlap, 250) for k in range(len(assets))]
+    return {
+        "hedging": [
+            {"model": model, "mean_volatility": volatilities[m].mean(), "confidence_p_value": overall[m]}
+            for m, model in enumerate(variances)
+        ],
+        "hedges": [
+            {"asset": asset, "model": model, "volatility": volatilities[m, k], "confidence_p_value": by_asset[k][m]}
+            for k, asset in enumerate(assets)
+            for m, model in enumerate(variances)
+        ],
+    }
 
 
 def _confidence(losses: np.ndarray, overlap: int, replications: int = 1000) -> Sequence[float]:

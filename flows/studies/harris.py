@@ -1,5 +1,6 @@
 """Harris and Nguyen (2011): models with long memory against models without, from a day to a quarter."""
 
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import ndtr
 from covmodels import evaluation, fit_volatility
 from covmodels.arrays import Array
 from covmodels.evaluation import upper_triangle
+from flows.quality.history import Panel
 from flows.studies.charts import bars, curves, volatility_paths
 from flows.studies.findings import Findings, Row, Table
 from flows.studies.lab import Lab, TooFewForecasts, named
@@ -27,7 +29,7 @@ _CAPTIONS = {
     "summary": "Errors averaged over the elements, and portfolio volatilities with the lowest at 100",
     "windows": "The same for each window, on origins that all windows share",
     "long_memory": "The order d of fractional integration, and the one-sided test of d = 0.5 against less",
-    "portfolios": "Realised volatility of each portfolio, with the lowest at 100",
+    "portfolios": "Portfolio volatilities, with the lowest at 100; the conditional one is of returns less their mean",
     "engle_colacito": "Tests of equal portfolio variance; a negative statistic favours the model over its rival",
     "elements": "Errors and Mincer-Zarnowitz regressions for each element",
 }
@@ -45,8 +47,13 @@ def run(lab: Lab) -> Findings:
         # The paper's yardstick, which has the benefit of hindsight.
         trial = fitted.with_model("constant", horizon * np.cov(returns.T))
         tests = pairwise_tests(variances_of(trial, portfolios.tested), trial.overlap)
-        found = {"summary": _summary(trial, portfolios), "portfolios": portfolios.rows(trial)}
-        for name, rows in (found | {"engle_colacito": tests, "elements": _elements(fitted, lab.assets)}).items():
+        found = {
+            "summary": _summary(trial, portfolios),
+            "portfolios": portfolios.rows(trial, _about_the_mean(lab, trial, returns.mean(axis=0))),
+            "engle_colacito": tests,
+            "elements": _elements(fitted, lab.assets),
+        }
+        for name, rows in found.items():
             tables[name] += [{"horizon": horizon} | row for row in rows]
     tables["windows"] = _windows(lab, portfolios)
     tables["long_memory"] = [_memory(name, series) for name, series in zip(lab.assets, returns.T, strict=True)]
@@ -76,12 +83,24 @@ class _Portfolios:
     def volatilities(self, trial: Trial) -> Array:
         return relative_volatilities(variances_of(trial, self.expected))
 
-    def rows(self, trial: Trial) -> list[Row]:
+    def rows(self, trial: Trial, about_the_mean: Trial) -> list[Row]:
+        plain, conditional = self.volatilities(trial), self.volatilities(about_the_mean)
         return [
-            {"portfolio": name, "model": model, "volatility": volatility}
-            for name, column in zip(self.names, self.volatilities(trial).T, strict=True)
-            for model, volatility in zip(trial.models, column, strict=True)
+            {"portfolio": name, "model": model, "volatility": plain[m, k], "conditional_volatility": conditional[m, k]}
+            for k, name in enumerate(self.names)
+            for m, model in enumerate(trial.models)
         ]
+
+
+def _about_the_mean(lab: Lab, trial: Trial, mean: Array) -> Trial:
+    """With the whole sample's mean taken from the outcomes, a portfolio's squares estimate its conditional variance."""
+
+    def centred_products(panel: Panel, horizon: int) -> Array:
+        centred = panel.complete[-horizon:] - mean
+        return centred.T @ centred
+
+    realised = lab.realised(trial.targets, centred_products)
+    return replace(trial, realised=np.array(list(realised.values())))
 
 
 def _summary(trial: Trial, portfolios: _Portfolios) -> list[Row]:

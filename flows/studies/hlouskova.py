@@ -66,7 +66,11 @@ def run(lab: Lab) -> Findings:
             three_step = np.array([evaluation.long_only_weights(forecasts[model][quarter]) for quarter in quarters])
         for strategy, weights in zip(_STRATEGIES, (one_step, three_step, one_step[::3]), strict=True):
             held = performance(weights, returns, rates)
-            models.append({"model": model, "strategy": strategy} | _measures(held))
+            by_month = evaluation.rebalanced(weights, returns, _COST, rates) if strategy == "monthly" else None
+            models.append(
+                {"model": model, "strategy": strategy, **_measures(held)}
+                | {"monthly_sharpe_ratio": by_month.sharpe_ratio if by_month else None}
+            )
             if strategy == "quarterly_3_step":
                 wealth.append(np.cumprod(1 + held.net) - 1)
     paths = {"equal_weight": wealth[-1], "naive": wealth[-2], "mean of the models": np.mean(wealth[:-2], axis=0)}

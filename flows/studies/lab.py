@@ -80,10 +80,14 @@ class Lab:
         """The log excess returns through a period, as they were known then."""
         return self.history.panel(self.day(end), self.assets, n_periods).complete[-n_periods:]
 
-    def observed(self, end: int, horizon: int) -> Panel | None:
-        """None unless every asset was seen for most of the horizon."""
-        panel = observed_panel(self.history, self.day(end), self.assets, horizon)
-        return panel if panel is not None and list(panel.names) == self.assets else None
+    def realised(self, targets: list[Target], realise: Realise) -> dict[Target, Array]:
+        """For the targets in which every asset was seen for most of the horizon."""
+        matrices = {}
+        for target in targets:
+            panel = observed_panel(self.history, self.day(target.origin + target.horizon), self.assets, target.horizon)
+            if panel and panel.names == self.assets and (matrix := realise(panel, target.horizon)) is not None:
+                matrices[target] = matrix
+        return matrices
 
     def forecast(self, members: list[Member], targets: list[Target], windows: Windows | None = None) -> Forecasts:
         """Each model is fitted once an origin, for all its horizons."""
@@ -118,12 +122,8 @@ class Lab:
         for name in forecasts:
             if name not in models:
                 self.note(f"{name} is left out: {self._usual_message(name)}.")
-        realised = {}
-        for target in targets:
-            if all(target in forecasts[name] for name in models):
-                panel = self.observed(target.origin + target.horizon, target.horizon)
-                if panel is not None and (matrix := realise(panel, target.horizon)) is not None:
-                    realised[target] = matrix
+        shared = [target for target in targets if all(target in forecasts[name] for name in models)]
+        realised = self.realised(shared, realise)
         kept = list(realised)
         if len(kept) < FEWEST_FORECASTS:
             raise TooFewForecasts(

@@ -76,17 +76,24 @@ def test_harris_judges_elements_portfolios_and_windows(desk, monkeypatch):
     assert "the main tables use one origin in 17" in results.notes
     origins = [origin for origin in range(252, len(returns), 17) if origin + 5 <= len(returns)]
     realised = np.array([returns[t : t + 5].T @ returns[t : t + 5] for t in origins])
-    volatilities = {}
+    centred = returns - returns.mean(axis=0)
+    volatilities, conditional = {}, {}
     for model in ("ewma", "lm_ewma"):
         forecasts = np.array([covmodels.fit(model, returns[t - 252 : t]).forecast(5) for t in origins])
         weights = [row / row.sum() for row in np.linalg.inv(forecasts).sum(axis=-1)]
         volatilities[model] = np.sqrt(np.mean([w @ y @ w for w, y in zip(weights, realised, strict=True)]))
+        conditional[model] = np.linalg.norm([centred[t : t + 5] @ w for w, t in zip(weights, origins, strict=True)])
     own, outcome = forecasts[:, 0, 1], realised[:, 0, 1]
     row = results.row("elements", horizon=5, model="lm_ewma", asset_i="A", asset_j="B")
     assert [row["rmse"], row["mae"]] == approx([np.sqrt(np.mean((own - outcome) ** 2)), np.abs(own - outcome).mean()])
     assert [row["slope"], row["intercept"]] == approx(np.polyfit(own, outcome, 1))
     ewma, long = (results.row(horizon=5, model=model)["min_variance_volatility"] for model in volatilities)
     assert ewma / long == approx(volatilities["ewma"] / volatilities["lm_ewma"])
+    ewma, long = (
+        results.row("portfolios", horizon=5, model=model, portfolio="minimum variance")["conditional_volatility"]
+        for model in conditional
+    )
+    assert ewma / long == approx(conditional["ewma"] / conditional["lm_ewma"])
     assert results.table("portfolios", horizon=1, model="constant").height == 12
     assert set(results.table("windows")["window"]) == {252, 504}
     assert abs(results.row("long_memory", asset="A")["d_ms_squares"]) < 0.25
@@ -119,6 +126,10 @@ def test_hlouskova_earns_what_a_ledger_says_on_daily_or_monthly_data(new_desk, m
         row = results.row(strategy=strategy, portfolio="naive")
         assert row["net_return"] == approx(4 * quarters.mean(), rel=1e-5)
         assert row["sharpe_ratio"] == approx(over_cash.mean() / over_cash.std(ddof=1), rel=1e-5)
+        if strategy == "monthly":
+            over_cash = np.diff(wealth) / wealth[:-1] - np.expm1(interest[120:132])
+            row = results.row("models", strategy=strategy, model="naive")
+            assert row["monthly_sharpe_ratio"] == approx(over_cash.mean() / over_cash.std(ddof=1), rel=1e-5)
     assert results.table("comparisons")["n_models"].to_list() == [2] * 5
 
 
@@ -138,6 +149,13 @@ def test_gilder_uses_each_feed_that_there_is_and_says_what_is_lacking(new_desk, 
     origins = range(250, 306, 4)
     errors = [returns[t - 30 : t].T @ returns[t - 30 : t] / 30 - np.outer(returns[t], returns[t]) for t in origins]
     assert results.row(horizon=1, model="trailing")["mse"] == approx(np.mean(np.square(errors)), rel=1e-6, abs=0)
+    hedged, reported = [], []
+    for model in ("trailing", "gjr_dcc"):
+        forecasts = [covmodels.fit(model, returns[:t]).forecast(1) for t in origins]
+        outcomes = [returns[t] @ [1, -h[0, 1] / h[1, 1]] for t, h in zip(origins, forecasts, strict=True)]
+        hedged.append(np.linalg.norm(outcomes))
+        reported.append(results.row("hedges", horizon=1, asset="A", model=model)["volatility"])
+    assert reported[0] / reported[1] == approx(hedged[0] / hedged[1], rel=1e-4)
 
     desk.put(trades.filter(pl.col("timestamp").dt.date() >= days[185]), "trades.parquet", "intraday")
     chains = (chain(day, name, 0.4, 0.3, [30]) for day in days[250:] for name in ("A", "B", "SPY"))

@@ -20,6 +20,8 @@ from tests.flows.system.command_line import covcast, environment, eventually, li
 
 ARTIFACTS = {"validation", "summary", "leaderboard", "weights", "data-quality", "chart-volatility", "chart-weights"}
 TASKS = {"load_and_validate", "derive_returns", "refit_score_and_combine", "rank_and_test", "report"}
+STATUS_KEYS = {"healthy", "problems", "data_date", "data_age_days", "forecast_date", "forecast_age_days"}
+STATUS_KEYS |= {"last_run", "open_alerts", "store_bytes", "other_bytes"}
 DEPLOYMENTS = Path(__file__).parents[3] / "deployments"
 
 
@@ -60,6 +62,7 @@ def test_a_scheduled_run_fires_and_stores_its_forecast(served):
 
     status = covcast(desk.root, "status", "--format", "json")
     assert status.returncode == 0 and json.loads(status.stdout)["forecast_date"] == str(newest)
+    assert json.loads(status.stdout).keys() >= STATUS_KEYS
 
 
 def test_a_command_joins_the_served_server_and_shows_all_its_tasks(served):

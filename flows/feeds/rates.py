@@ -30,7 +30,8 @@ def continuous_rates(rows: pl.DataFrame, table: Table, chosen: FileFormat) -> pl
     periods = periods if basis == "per_period" else 1
     bare = known.filter(~pl.col("is_percent"))["value"].to_numpy()
     unit = _unit(name, bare, periods, usual_basis is not None, table, chosen) if bare.any() else "percent"
-    currency = chosen.currency or currency
+    # One setting serves every series of a feed, so it yields to a name that tells. RF may be anyone's.
+    currency = (chosen.currency or currency) if key(name) == "rf" else (currency or chosen.currency)
     table.grid.note(f"{name}: unit {unit}, basis {basis}, currency {currency or 'not stated'}")
     rate = pl.col("value") / pl.when(pl.col("is_percent") | (unit == "percent")).then(100).otherwise(1)
     continuous = {

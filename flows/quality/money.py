@@ -1,11 +1,15 @@
 """Interest and exchange rates, and what they add to an asset's log price (Lam, section 4.1)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from covmodels.arrays import Array
 from flows.quality.observations import Days, Observations
+from flows.quality.repairs import LARGE_MOVE
 from flows.settings import Settings
 from flows.store.alerts import Alert
 
@@ -25,6 +29,7 @@ class Money:
     pairs: dict[str, Observations]
     settings: Settings
     alerts: dict[str, Alert] = field(default_factory=dict)
+    _log_values: dict[str, Array] = field(default_factory=dict)
 
     @property
     def base(self) -> str | None:
@@ -53,25 +58,58 @@ class Money:
 
     def log_value(self, currency: str, dates: Days) -> Array:
         """Of one unit, in the base currency. NaN where the newest rate is over a week old."""
-        values: dict[str | None, Array] = {self.base: np.zeros(len(dates))}
-        # A direct quote comes before a cross rate.
-        names = sorted(self.pairs, key=lambda name: (currency not in name.split("/"), name))
-        for name in names * _MOST_LEGS:
-            one, other = name.split("/")
-            if currency not in values and one in values and other not in values:
-                values[other] = values[one] - _log_price(self.pairs[name], dates)
-            elif currency not in values and other in values and one not in values:
-                values[one] = values[other] + _log_price(self.pairs[name], dates)
-        if currency not in values:
-            raise NoExchangeRate(
-                f"inbox/fx has no rate between {currency} and {self.base or 'universe.currency, which is not set'}"
-            )
-        return values[currency]
+        if currency == self.base:
+            return np.zeros(len(dates))
+        if currency not in self._log_values:
+            self._log_values[currency] = self._log_value_by_day(currency)
+        offsets = (dates - self._days[0]).astype(int)
+        is_covered = (offsets >= 0) & (offsets < len(self._days))
+        return np.where(is_covered, self._log_values[currency].take(offsets, mode="clip"), np.nan)
+
+    def large_moves(self) -> Iterator[tuple[date, Alert]]:
+        """Of the currencies that have been converted. No repair sees them, and they move every asset priced in one."""
+        for currency, values in self._log_values.items():
+            pair, is_known = f"{currency}/{self.base}", ~np.isnan(values)
+            days, moves = self._days[is_known][1:], np.diff(values[is_known])
+            for at in np.flatnonzero(np.abs(moves) > LARGE_MOVE):
+                message = (
+                    f"{pair} moved {np.expm1(moves[at]):+.0%} on {days[at]}, and the move is kept. "
+                    "If it is wrong, put the right rate in inbox/fx."
+                )
+                yield days[at].item(), Alert("warning", "large_move", pair, message)
 
     def rate_on(self, dates: Days) -> Array:
         """The base currency's rate."""
         rows = self._series_for(self.base)
         return np.zeros(len(dates)) if rows is None else _known_on(rows, dates)
+
+    @cached_property
+    def _days(self) -> Days:
+        """Every calendar day that some exchange rate reaches."""
+        first = min(rows.dates[0] for rows in self.pairs.values())
+        last = max(rows.dates[-1] for rows in self.pairs.values())
+        return np.arange(first, last + _LONGEST_CARRY + 1)
+
+    @cached_property
+    def _log_prices(self) -> dict[str, Array]:
+        return {name: _log_price(rows, self._days) for name, rows in self.pairs.items()}
+
+    def _log_value_by_day(self, currency: str) -> Array:
+        """Each day takes a direct quote, else a cross rate, so a pair that begins later hides no other."""
+        values = {self.base: np.zeros(len(self._days))} if self.pairs else {}
+        direct_first = sorted(self.pairs, key=lambda name: (currency not in name.split("/"), name))
+        for name in direct_first * _MOST_LEGS:
+            one, other = name.split("/")
+            for known, wanted, sign in ((one, other, -1), (other, one, 1)):
+                if known in values:
+                    found = values[known] + sign * self._log_prices[name]
+                    so_far = values.get(wanted, found)
+                    values[wanted] = np.where(np.isnan(so_far), found, so_far)
+        if currency not in values:
+            raise NoExchangeRate(
+                f"inbox/fx has no rate between {currency} and {self.base or 'universe.currency, which is not set'}"
+            )
+        return values[currency]
 
     def _accrued(self, currency: str | None, dates: Days) -> Array:
         """Interest up to each date. Every calendar day earns the rate that was known on it."""

@@ -27,12 +27,14 @@ _ROWS_AT_ONCE = 400_000
 
 def record_history(job: Job) -> None:
     db, history, last = job.db, job.history, job.history.origins[-1]
-    doubts, events = list(history.doubts), []
+    doubts, events = list(history.doubts), list(history.money.large_moves())
     for name, moves in history.moves(last).items():
-        rows = history.tracks[name].rows
+        rows, is_trusted = history.tracks[name].rows, history.tracks[name].is_trusted
         for finding in moves.findings:
             reason, message = _described(name, finding, rows.dates[finding.first].item())
-            doubts += rows.doubts(name, slice(finding.first, finding.last + 1), reason) if reason else []
+            if reason:
+                affected = np.arange(finding.first, finding.last + 1)
+                doubts += rows.doubts(name, affected[~is_trusted[affected]], reason)
             events.append((rows.dates[finding.known_at].item(), Alert("warning", finding.kind, name, message)))
     conditions = list(history.alerts)
     if history.timeline.frequency == "daily" and (assets := history.membership(last).assets):

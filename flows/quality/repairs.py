@@ -11,6 +11,7 @@ _HUNDREDFOLD = math.log(100)
 _EIGHTFOLD = math.log(8)
 _LONGEST_SPIKE = 3
 _LOOK_BACK = 60
+LARGE_MOVE = 0.25
 LONGEST_DOUBT = 10
 """How many observations after it a finding can still change."""
 
@@ -39,7 +40,7 @@ def repair(levels: Array, is_trusted: Mask) -> Repaired:
     moves = np.diff(levels, prepend=levels[0])
     _drop_spikes(levels, moves, is_trusted, is_kept, findings)
     _drop_stale_runs(moves, is_trusted, is_kept, findings)
-    return Repaired(levels, is_kept, findings)
+    return Repaired(levels, is_kept | is_trusted, findings)
 
 
 def _in_one_unit(levels: Array, is_trusted: Mask, findings: list[Finding]) -> Array:
@@ -80,7 +81,7 @@ def _drop_spikes(levels: Array, moves: Array, is_trusted: Mask, is_kept: Mask, f
             settled = len(levels)
             finding = Finding("unconfirmed_move", first, settled - 1, first, moves[first])
         else:
-            if sizes[first] > 0.25:
+            if sizes[first] > LARGE_MOVE:
                 findings.append(Finding("large_move", first, first, first, moves[first]))
             continue
         is_kept[finding.first : finding.last + 1] = False

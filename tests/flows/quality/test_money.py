@@ -100,3 +100,31 @@ def test_4_92_and_0_0492_are_the_same_rate(new_desk):
     assert earned_a_day(desk) == 0 and "set unit" in alerts_of(desk, "file_set_aside")[0][1]
     desk.configure('[feeds.rates.files."bills.csv"]\nunit = "decimal"\n')
     assert earned_a_day(desk) == pytest.approx(0.000195, rel=0.04)
+
+
+def test_a_direct_quote_counts_where_it_exists_and_a_cross_rate_elsewhere(new_desk):
+    prices = simulated_prices(100)
+    pound, euro = pl.col("B") / 80, pl.col("C") / 90
+    desk = new_desk('[universe]\ncurrency = "USD"\n[assets.A]\ncurrency = "GBP"\n').put(prices)
+    desk.put(prices.select("date", EURUSD=euro, EURGBP=euro / pound), "crosses.csv", "fx")
+    desk.put(prices[60:].select("date", GBPUSD=1.001 * pound), "direct.csv", "fx").ingest()
+    expected = log_returns(prices) + log_returns(prices, "B")
+    expected[59] += log(1.001)
+    assert returns_of(desk) == pytest.approx(expected)
+
+
+def test_a_huge_move_of_an_exchange_rate_in_use_raises_an_alert(new_desk):
+    prices = simulated_prices(100)
+    rates = prices.select("date", GBPUSD=pl.col("B") / 80, EURUSD=pl.col("C") / 90)
+    rates[99, "GBPUSD"] *= 100
+    rates[99, "EURUSD"] *= 100
+    desk = new_desk('[universe]\ncurrency = "USD"\n[assets.A]\ncurrency = "GBP"\n').put(prices)
+    [(subject, message)] = alerts_of(desk.put(rates, feed="fx").ingest(), "large_move")
+    assert subject == "GBP/USD" and str(prices[99, "date"]) in message
+
+
+def test_the_currency_setting_is_for_rates_whose_name_does_not_tell(new_desk):
+    desk = new_desk(SETTINGS.replace("[assets]", 'currency = "GBP"\n[assets]')).put(PRICES).put(FX, feed="fx")
+    desk.put(RATES.replace("GBP", "policy"), feed="rates").ingest()
+    assert returns_of(desk, "US", "excess_return") == pytest.approx(OWN - DOLLAR_INTEREST, abs=1e-12)
+    assert returns_of(desk, "HEDGED", "excess_return") == pytest.approx(OWN - POUND_INTEREST, abs=1e-12)

@@ -23,6 +23,8 @@ class Source:
     date_column: int
     asset: str | int
     """A name, or the column of names."""
+    field: str = ""
+    """What the file calls these values."""
 
 
 def sources_in(table: Table, feed: FeedName, chosen: FileFormat) -> list[Source]:
@@ -40,11 +42,11 @@ def sources_in(table: Table, feed: FeedName, chosen: FileFormat) -> list[Source]
     field = _field(table, names, feed, chosen, is_long=asset_column is not None)
     if field is not None and asset_column is not None:
         table.grid.note(f"long, with assets in column {columns[asset_column]!r}; values from column {columns[field]!r}")
-        return [Source(field, table.date_column, asset_column)]
+        return [Source(field, table.date_column, asset_column, columns[field])]
     if field is not None:
         name = chosen.asset or table.stem
         table.grid.note(f"one asset, {name}; values from column {columns[field]!r}")
-        return [Source(field, table.date_column, name)]
+        return [Source(field, table.date_column, name, columns[field])]
     if asset_column is not None or not names:
         raise UnreadableFile(f"it is not clear which of its columns ({listed(columns, 12)}) to take; set `column`")
     return _wide(table, names, dates, chosen)
@@ -58,7 +60,7 @@ def _wide(table: Table, names: dict[int, str], dates: list[int], chosen: FileFor
         table.grid.note(f"ignored: {listed(ignored)}")
     only = chosen.asset if len(names) == 1 else None
     own_dates = _dates_by_column(table, list(names), dates)
-    return [Source(k, own_dates[k], only or name) for k, name in names.items()]
+    return [Source(k, own_dates[k], only or name, name) for k, name in names.items()]
 
 
 def _field(table: Table, names: dict[int, str], feed: FeedName, chosen: FileFormat, *, is_long: bool) -> int | None:
@@ -154,7 +156,7 @@ def _one_field_each(table: Table, labels: Labels, dates: list[int], feed: FeedNa
     table.grid.note(f"{counted(len(taken), 'asset')} named in the header; values from {listed(used)}")
     only = chosen.asset if len(taken) == 1 else None
     own_dates = _dates_by_column(table, list(taken), dates)
-    return [Source(column, own_dates[column], only or asset) for column, asset in taken.items()]
+    return [Source(column, own_dates[column], only or asset, labels[column][1]) for column, asset in taken.items()]
 
 
 def _without_header(table: Table, candidates: list[int], chosen: FileFormat) -> list[Source]:

@@ -164,8 +164,9 @@ def _numbers_the_rows(table: Table, name: str) -> bool:
     column, rows = words.find(table.columns, (name,)), table.sample
     if column is None or len({row[column] for row in rows}) < len(rows):
         return False
-    clock_column = words.find(table.columns, words.TIME) or table.date_column
-    return len({(row[table.date_column], row[clock_column]) for row in rows}) > 2
+    clock_column = words.find(table.columns, words.TIME)
+    moments = {(row[table.date_column], "" if clock_column is None else row[clock_column]) for row in rows}
+    return len(moments) > 2
 
 
 def _text(table: Table, names: tuple[str, ...], is_absent: bool = False) -> pl.Expr:

@@ -1,6 +1,7 @@
 """Dated series from any layout: prices, returns, rates and exchange rates."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -23,7 +24,8 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
     if feed == "rates":
         # Kenneth French's factor files hold one rate beside the factors.
         sources = [source for source in sources if str(source.asset).upper() == "RF"] or sources
-    field = table.columns[sources[0].value_column] if len(sources) == 1 else ""
+    fields = {source.field for source in sources}
+    field = fields.pop() if len(fields) == 1 else ""
     units = Units(feed, chosen, table, field, is_crsp)
     for frame in table.batches():
         if not frame.height:
@@ -75,7 +77,7 @@ def _named_by_permno_if_need_be(table: Table, frame: pl.DataFrame, source: Sourc
     if frame["line"][0] > table.first_row + 10:
         raise UnreadableFile("its tickers change or are reused; remove their column, so that PERMNO names the assets")
     table.grid.note("tickers change or are reused, so PERMNO names the assets")
-    return Source(source.value_column, source.date_column, permno)
+    return replace(source, asset=permno)
 
 
 def _adjusted_as_crsp_does(rows: pl.DataFrame, frame: pl.DataFrame, table: Table, cells: Cells) -> pl.DataFrame:

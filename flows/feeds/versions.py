@@ -1,6 +1,13 @@
-"""What becomes of a file's earlier versions when it is delivered again."""
+"""Which of two files counts, and what becomes of a file's earlier versions when it is delivered again."""
 
 from flows.store.database import Database
+
+
+def files_by_precedence(db: Database, feed: str) -> list[int]:
+    """The ids of the files in use. Where two overlap, the later in this list wins."""
+    return db.column(
+        "select file_id from raw.files where in_use and feed = ? order by batch, last_date, modified_at, path", feed
+    )
 
 
 def retire_earlier_versions(db: Database, batch: int) -> None:

@@ -12,6 +12,7 @@ from covmodels.arrays import Mask
 from covmodels.wording import listed
 from flows import clock
 from flows.errors import CovcastError, UsageError
+from flows.feeds.versions import files_by_precedence
 from flows.periods import Periods
 from flows.quality.corrections import corrected, read_corrections
 from flows.quality.exchange import Exchange
@@ -118,8 +119,8 @@ def _asset_series(
     db: Database, workspace: Workspace, settings: Settings, exchange: Exchange, doubts: list[Doubt], alerts: list[Alert]
 ) -> dict[str, _Cleaned]:
     corrections, universe = read_corrections(workspace.corrections_file), settings.universe
-    first_unfinished = np.datetime64(exchange.first_unfinished_day(clock.now()))
-    saved_early = _saved_early(db, exchange)
+    first_unfinished = exchange.first_unfinished_day(clock.now())
+    unfinished_from = _first_unfinished_days(db, exchange, first_unfinished)
     hint = "" if exchange.name else " in New York (universe.calendar names another market)"
     series: dict[str, _Cleaned] = {}
     for feed in ("daily", "returns"):
@@ -131,16 +132,18 @@ def _asset_series(
                 message = f"{name} has prices and returns; the prices are used."
                 alerts.append(Alert("warning", "unusable_asset", name, message))
                 continue
-            is_early = (rows.dates >= first_unfinished) | (rows.dates == saved_early[rows.file_ids])
+            is_early = rows.dates >= unfinished_from[rows.file_ids]
             doubts += rows.doubts(name, is_early, f"it was delivered before that day's close{hint}")
             if is_early.all():
                 continue
             rows = rows[~is_early] if are_prices else _at_one_frequency(name, rows[~is_early], alerts)
             rows, shifts, conflicts = merged(name, rows, are_prices=are_prices)
             fixes = [fix for fix in corrections if fix.asset == name]
-            rows, shifts, is_trusted, overruled = corrected(rows, shifts, fixes, are_prices=are_prices)
+            rows, shifts, is_trusted, overruled = corrected(
+                rows, shifts, fixes, first_unfinished, are_prices=are_prices
+            )
             doubts += [*conflicts, *overruled]
-            values = np.log(rows.values) + shifts if are_prices else rows.values + np.diff(shifts, prepend=shifts[:1])
+            values = np.log(rows.values) + shifts if are_prices else rows.values + np.diff(shifts, prepend=0)
             if len(rows):
                 series[name] = replace(rows, values=values), is_trusted, are_prices
     doubts += [
@@ -168,15 +171,14 @@ def _at_one_frequency(name: str, returns: Observations, alerts: list[Alert]) -> 
     return returns[~np.isin(returns.file_ids, coarse)]
 
 
-def _saved_early(db: Database, exchange: Exchange) -> Days:
-    """By file id: the day on which the file was saved, if that was before the close."""
-    days = np.full(db.value("select max(file_id) + 1 from raw.files"), "NaT", dtype="datetime64[D]")
+def _first_unfinished_days(db: Database, exchange: Exchange, at_latest: date) -> Days:
+    """By file id: the first day that had not closed when the file was saved."""
+    days = np.full(db.value("select max(file_id) + 1 from raw.files"), np.datetime64(at_latest))
+    # A bar is dated at most a month ahead. A file that seems older than that has lost its time in copying.
     for file_id, saved in db.rows(
-        "select file_id, modified_at from raw.files where in_use and last_date >= modified_at::date - 1"
+        "select file_id, modified_at from raw.files where in_use and last_date - modified_at::date between -1 and 31"
     ):
-        day: date = exchange.day_at(saved)
-        if exchange.first_unfinished_day(saved) == day:
-            days[file_id] = day
+        days[file_id] = min(exchange.first_unfinished_day(saved), at_latest)
     return days
 
 
@@ -194,9 +196,7 @@ def _currency_series(name: str, money: Money, days: Days) -> _Cleaned:
 
 def _delivered(db: Database, feed: str) -> Iterator[tuple[str, Observations]]:
     """Each series' rows, in order of date and then precedence."""
-    file_ids = db.column(
-        "select file_id from raw.files where in_use and feed = ? order by batch, last_date, modified_at, path", feed
-    )
+    file_ids = files_by_precedence(db, feed)
     if not file_ids:
         return
     rank = np.zeros(max(file_ids) + 1, dtype=np.int32)

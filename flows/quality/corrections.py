@@ -14,8 +14,8 @@ from covmodels.arrays import Array, Mask
 from flows.errors import UnreadableFile, UsageError
 from flows.feeds import vocabulary as words
 from flows.feeds.rows import Cells, names_in
-from flows.feeds.table import NoTable, tables_in
-from flows.quality.observations import Doubt, Observations
+from flows.feeds.table import tables_in
+from flows.quality.observations import Days, Doubt, Observations
 from flows.settings import FileFormat
 
 _ACTIONS = ("set", "keep", "drop", "split")
@@ -32,17 +32,22 @@ class Correction:
 
 def read_corrections(path: Path) -> list[Correction]:
     """A mistake here stops the run: a correction that is silently ignored leaves a wrong number in place."""
-    if not path.exists() or path.stat().st_size < len("date,asset,action\n1"):
+    if not path.exists() or _is_blank(path):
         return []
     try:
         with tempfile.TemporaryDirectory(prefix="covcast-") as scratch:
             return _read(path, Path(scratch))
     except UnreadableFile as error:
-        if isinstance(error, NoTable) and "no rows" in str(error):
-            return []
         # No setting applies to this file.
         cause = re.sub(r"; (mend them, or )?set .*", "; write dates as 2024-01-31 and numbers as 1234.5", str(error))
+        cause = cause.replace("it has a header and no rows", "it needs a header, and rows below that")
         raise UsageError(f"{path.name}: {cause}. Its columns are date, asset, action and value.") from None
+
+
+def _is_blank(path: Path) -> bool:
+    """Empty, or only a header. Dropping the zero bytes makes that plain in any encoding."""
+    lines = [line for line in path.read_bytes().replace(b"\0", b"").splitlines() if re.search(rb"\w", line)]
+    return len(lines) < 2 and all(b"action" in line.lower() for line in lines)
 
 
 def _read(path: Path, scratch: Path) -> list[Correction]:
@@ -72,7 +77,7 @@ def _read(path: Path, scratch: Path) -> list[Correction]:
 
 
 def corrected(
-    rows: Observations, shifts: Array, corrections: list[Correction], *, are_prices: bool
+    rows: Observations, shifts: Array, corrections: list[Correction], first_unfinished: date, *, are_prices: bool
 ) -> tuple[Observations, Array, Mask, list[Doubt]]:
     """The rows, the shifts of their log levels, and which rows the user vouches for."""
     doubts, vouched = [], []
@@ -80,7 +85,9 @@ def corrected(
     for fix in sorted(corrections, key=lambda fix: _ACTIONS.index(fix.action)):
         day, source = np.datetime64(fix.date), f"corrections.csv, line {fix.line}"
         is_that_day = rows.dates == day
-        if fix.action == "set":
+        if not _applies(fix, rows.dates, first_unfinished, are_prices=are_prices):
+            doubts.append(Doubt(None, fix.line, fix.asset, fix.date, f"{source} matches no observation"))
+        elif fix.action == "set":
             if fix.value <= (0 if are_prices else -1):
                 raise UsageError(f"{source}: {fix.value:g} is not a possible {'price' if are_prices else 'return'}.")
             doubts += rows.doubts(fix.asset, is_that_day, f"replaced by {source}")
@@ -92,14 +99,23 @@ def corrected(
         elif fix.action == "split":
             shifts = shifts + math.log(fix.value) * (rows.dates >= day)
             doubts += rows.doubts(fix.asset, np.flatnonzero(rows.dates >= day)[:1], f"split undone by {source}")
-        elif not is_that_day.any():
-            doubts.append(Doubt(None, fix.line, fix.asset, fix.date, f"{source} matches no observation"))
         elif fix.action == "drop":
             doubts += rows.doubts(fix.asset, is_that_day, f"dropped by {source}")
             rows, shifts = rows[~is_that_day], shifts[~is_that_day]
         else:
             vouched.append(day)
     return rows, shifts, np.isin(rows.dates, np.array(vouched, dtype="datetime64[D]")), doubts
+
+
+def _applies(fix: Correction, dates: Days, first_unfinished: date, *, are_prices: bool) -> bool:
+    day = np.datetime64(fix.date)
+    if fix.action == "set":
+        return fix.date < first_unfinished
+    if fix.action == "split" and are_prices:
+        return bool((dates < day).any() and (dates >= day).any())
+    if fix.action == "split":
+        return bool((dates <= day).any() and (dates >= day).any())
+    return day in dates
 
 
 def _with_date(rows: Observations, shifts: Array, day: np.datetime64) -> tuple[Observations, Array]:

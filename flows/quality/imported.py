@@ -1,27 +1,30 @@
 """Realised covariances that were computed elsewhere."""
 
+from flows.feeds.versions import files_by_precedence
 from flows.fingerprint import fingerprint
 from flows.store.database import Database
 
 _NEWEST = """
     select date, least(asset_i, asset_j) as asset_i, greatest(asset_i, asset_j) as asset_j, covariance, file_id, line,
            first_value(covariance) over newest_first as winner, row_number() over newest_first as place
-    from raw.covariances where file_id in (select file_id from raw.files where in_use)
+    from raw.covariances
+    join (select unnest($1::integer[]) as file_id, unnest(range(len($1))) as file_rank) using (file_id)
     window newest_first as (
-        partition by date, least(asset_i, asset_j), greatest(asset_i, asset_j) order by file_id desc, line desc)
+        partition by date, least(asset_i, asset_j), greatest(asset_i, asset_j) order by file_rank desc, line desc)
 """
 
 
 def derive_from_matrices(db: Database) -> None:
     """The later file and line win. A day with a correlation beyond one is not used."""
-    inputs = fingerprint(db.column("select file_id from raw.files where in_use and feed = 'realised' order by 1"))
+    file_ids = files_by_precedence(db, "realised")
+    inputs = fingerprint(file_ids)
     if db.recall("imported") == inputs:
         return
+    db.run(f"create or replace temp table delivered as {_NEWEST}", file_ids)
     db.run(
-        f"""
+        """
         delete from clean.realised_daily where source = 'imported';
         delete from clean.doubts where stage = 'realised';
-        create or replace temp table delivered as {_NEWEST};
         create or replace temp table impossible as
             select c.* from delivered c
             join delivered a on (a.date, a.asset_i, a.asset_j, a.place) = (c.date, c.asset_i, c.asset_i, 1)

@@ -130,3 +130,9 @@ def test_a_lone_currency_needs_its_other_side(tmp_path):
     with pytest.raises(UnreadableFile, match="set per"):
         Read(tmp_path, daily(GBP=[0.8, 0.81]), feed="fx")
     assert list(Read(tmp_path, daily(GBP=[0.8, 0.81]), feed="fx", per="USD").values) == ["USD/GBP"]
+
+
+def test_log_returns_are_known_by_their_name_in_a_header_of_two_rows(tmp_path):
+    text = table("Ticker,AAA,BBB\ndate,log_return,log_return", "{day},0.2,-0.1")
+    values = Read(tmp_path, text, feed="returns", unit="decimal").values
+    assert values == {"AAA": [0.2] * 3, "BBB": [-0.1] * 3}

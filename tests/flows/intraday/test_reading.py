@@ -51,6 +51,7 @@ def lines(header, form):
         ("date,time,X", "2024-07-15,09:{m},10"),
         ("date,time,X", "20240715,09{m}00,10"),
         ("id,timestamp,price", "{m},{epoch},10"),
+        ("time,date,id,price", "09:{m}:00,2024-07-15,{m},10"),
     ],
 )
 def test_ways_to_write_a_moment(tmp_path, header, form):

@@ -47,6 +47,21 @@ def test_a_bar_saved_before_the_close_is_never_used(new_desk, monkeypatch, setti
     assert returns_of(desk)[-1] == pytest.approx(log_returns(PRICES)[-1]) and desk.sql("from quarantine").is_empty()
 
 
+def test_a_bar_that_was_saved_the_evening_before_its_close_waits_too(desk):
+    evening = datetime(2021, 7, 16, 2, tzinfo=UTC).timestamp()
+    assert DATES[-1] == date(2021, 7, 16)
+    os.utime(desk.put(PRICES).workspace.inbox / "daily" / "prices.csv", (evening, evening))
+    assert desk.ingest().value("select max(date) from returns") == DATES[-2]
+
+
+@pytest.mark.parametrize(("saved", "last"), [((2020, 12, 15), 11), ((2021, 1, 2), 12), ((1980, 1, 1), 12)])
+def test_a_month_that_was_saved_before_its_end_waits_unless_the_files_date_is_absurd(desk, saved, last):
+    moment = datetime(*saved, 18, tzinfo=UTC).timestamp()
+    desk.put("date,A\n" + "".join(f"2020-{month:02},{100 + month}\n" for month in range(1, 13)))
+    os.utime(desk.workspace.inbox / "daily" / "prices.csv", (moment, moment))
+    assert desk.ingest().value("select max(date) from returns").month == last
+
+
 def test_a_calendar_drops_holidays_and_knows_a_missing_session(new_desk):
     desk = new_desk('[universe]\ncalendar = "XNYS"\n').put(PRICES.filter(pl.col("date") != date(2020, 3, 4))).ingest()
     spans = dict(desk.sql("select date, span from returns where asset = 'A'").rows())

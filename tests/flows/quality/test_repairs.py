@@ -134,3 +134,24 @@ def test_corrections_as_a_spreadsheet_saves_them(tmp_path):
     assert (str(fix.date), fix.asset, fix.action, fix.value) == ("2020-01-14", "Nestlé", "set", 1234.5)
     path.write_text("date,asset,action,value\n")
     assert read_corrections(path) == []
+
+
+def test_keep_holds_inside_a_spike(desk):
+    prices = changed(PRICES, slice(300, 302), A[300:302] * 1.6)
+    correct(desk.put(prices), f"{DATES[301]},A,keep,")
+    assert returns_of(desk)[301] == pytest.approx(log_returns(prices)[301])
+    assert desk.column("select date from quarantine") == [DATES[300]]
+
+
+@pytest.mark.parametrize("line", ["2150-01-14,A,set,100", "2150-01-14,A,split,2", "2002-01-14,A,split,2"])
+def test_a_correction_with_a_mistyped_year_is_an_alert_and_changes_nothing(desk, line):
+    correct(desk.put(PRICES), line)
+    assert [subject for subject, _ in alerts_of(desk, "unmatched_correction")] == ["line 2"]
+    assert returns_of(desk) == pytest.approx(log_returns(PRICES))
+
+
+@pytest.mark.parametrize("content", ["2020-01-07,A,drop", "2020-01-07,AAPL,drop\n", "date,asset,action\n,A,drop\n"])
+def test_a_lone_correction_without_a_header_or_a_date_is_not_passed_over(tmp_path, content):
+    (tmp_path / "corrections.csv").write_text(content)
+    with pytest.raises(UsageError, match="Its columns are"):
+        read_corrections(tmp_path / "corrections.csv")

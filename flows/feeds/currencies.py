@@ -12,8 +12,9 @@ _RATES = (
     (r"TONAR?", "JPY", "yield"),
 )
 _CODES = "AUD BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF ILS INR JPY KRW MXN NOK NZD PLN SEK SGD THB TRY TWD USD ZAR"
-_FRED_CODES = "AL BZ CA SZ CH .. DN EU UK HK .. .. IN JP KO MX NO NZ .. SD SI TH .. TA US SF"
-_FROM_FRED = dict(zip(_FRED_CODES.split(), _CODES.split(), strict=True))
+_FROM_FRED = {"AL": "AUD", "BZ": "BRL", "CA": "CAD", "SZ": "CHF", "CH": "CNY", "DN": "DKK", "EU": "EUR", "UK": "GBP"}
+_FROM_FRED |= {"HK": "HKD", "IN": "INR", "JP": "JPY", "KO": "KRW", "MX": "MXN", "NO": "NOK", "NZ": "NZD", "SD": "SEK"}
+_FROM_FRED |= {"SI": "SGD", "TH": "THB", "TA": "TWD", "US": "USD", "SF": "ZAR"}
 
 
 def rate_facts(name: str) -> tuple[str | None, str | None]:

@@ -60,17 +60,14 @@ class DateReader:
         texts = distinct.cast(pl.String).to_list()
         readings = [_readings(text) for text in texts]
         self.order = self.order or _settled(texts, readings)
-        dates = [
-            reading.get(self.order or "") or reading.get("any") or _agreed(reading, self.order) for reading in readings
-        ]
-        dates = _with_sundays_mended(texts, dates)
+        dates = _with_sundays_mended(texts, [self._chosen(reading) for reading in readings])
         if not texts:
             return pl.Series([None] * len(cells), dtype=pl.Date)
         return cells.replace_strict(distinct, pl.Series(dates, dtype=pl.Date), default=None, return_dtype=pl.Date)
 
-
-def _agreed(reading: dict[str, date | None], order: str | None) -> date | None:
-    return reading.get("dmy") if order is None else None
+    def _chosen(self, reading: dict[str, date | None]) -> date | None:
+        # While the order is open, day and month have been the same in every date.
+        return reading.get("any") or reading.get(self.order or "dmy")
 
 
 @lru_cache(maxsize=2**16)

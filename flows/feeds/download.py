@@ -1,6 +1,5 @@
 """The feed that fetches a file from any address. Secrets come from the environment, and no message shows them."""
 
-import hashlib
 import logging
 import os
 import re
@@ -16,7 +15,7 @@ import httpx
 from flows import clock
 from flows.errors import UnreadableFile
 from flows.feeds.reading import Reading
-from flows.feeds.unpack import MOST_BYTES
+from flows.feeds.unpack import MOST_BYTES, digest
 from flows.files import move_into_place
 from flows.job import Job
 from flows.settings import Download, Fetching
@@ -77,7 +76,7 @@ def download(job: Job, name: str, source: Download) -> None:
                 pass
         except UnreadableFile as error:
             raise FetchFailed(f"the reply is not data: {_without_secrets(str(error), source)}") from None
-        if not target.exists() or _digest(target) != _digest(partial):
+        if not target.exists() or digest(target) != digest(partial):
             move_into_place(partial, target)
         else:
             target.touch()
@@ -94,11 +93,6 @@ def _without_secrets(text: str, source: Download) -> str:
     for secret in filter(None, [*secrets, *parts]):
         text = text.replace(secret, "***").replace(quote(secret, safe=""), "***")
     return text
-
-
-def _digest(path: Path) -> bytes:
-    with path.open("rb") as handle:
-        return hashlib.file_digest(handle, "sha256").digest()
 
 
 def _save(address: str, headers: dict[str, str], path: Path, timeout: float) -> None:

@@ -11,6 +11,8 @@ from flows.feeds.unpack import MOST_COLUMNS
 
 HEAD_ROWS = 300
 BATCH_CELLS = 3_000_000
+WARNING = "WARNING: "
+"""A note that begins so also raises an alert."""
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,15 @@ class Grid:
     """From a first row and a width to frames with columns "0", "1", ..., `line` and `overflows`."""
     notes: list[str] = field(default_factory=list)
     separator: str | None = None
-    is_extra_sheet: bool = False
+    is_one_of_several_sheets: bool = False
 
     def note(self, text: str) -> None:
-        """Something to tell the user about the reading. A note that begins with WARNING: also raises an alert."""
+        """Something to tell the user about the reading."""
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.note(WARNING + text)
 
 
 def check_width(n_columns: int) -> None:
@@ -100,9 +105,8 @@ def _sheet_grid(name: str, sheet: str, text: pl.DataFrame, numbers: pl.DataFrame
         yield frame.with_row_index("line", 1).slice(first_row).with_columns(overflows=False)
 
     head = [[_text(cell) for cell in row] for row in frame.head(HEAD_ROWS).rows()]
-    return Grid(
-        sheet if is_one_of_several else name, head, batches, [f"workbook, sheet {sheet}"], None, is_one_of_several
-    )
+    name = sheet if is_one_of_several else name
+    return Grid(name, head, batches, [f"workbook, sheet {sheet}"], is_one_of_several_sheets=is_one_of_several)
 
 
 def _text(cell: object) -> str:

@@ -7,6 +7,7 @@ import polars as pl
 
 from covmodels.wording import counted, listed
 from flows.errors import UnreadableFile, UsageError
+from flows.feeds.grid import WARNING
 from flows.feeds.reading import SERIES_FEEDS, Reading
 from flows.quality.expectations import with_reasons_at_once
 from flows.settings import FEEDS, FeedName, Settings
@@ -45,14 +46,15 @@ def inspect_file(file: Path, feed: FeedName | None, folder: Path) -> Inspection:
     ]
     if rejected.height > len(troubles):
         troubles.append(f"{rejected.height:,} values would be quarantined in all.")
-    description = [f"{path.name}, read as {feed} data:", *(f"  {note}" for note in reading.notes)]
+    warnings = [note for note in reading.notes if note.startswith(WARNING)]
+    description = [f"{path.name}, read as {feed} data:"]
+    description += [f"  {note}" for note in reading.notes if note not in warnings]
     if kept.height:
         when, names = kept[:, 0], kept[:, 1].unique().sort().to_list()
         description.append(
             f"  {counted(kept.height, 'row')} from {when[0]} to {when[-1]}; {len(names):,} series: {listed(names, 10)}"
         )
-    warnings = [note for note in reading.notes if note.startswith("WARNING: ")]
-    return Inspection([line for line in description if line.strip() not in warnings], warnings + troubles, kept)
+    return Inspection(description, warnings + troubles, kept)
 
 
 def _tidied(feed: FeedName, rows: pl.DataFrame) -> pl.DataFrame:

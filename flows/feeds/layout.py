@@ -54,7 +54,7 @@ def sources_in(table: Table, feed: FeedName, chosen: FileFormat) -> list[Source]
 
 def _wide(table: Table, names: dict[int, str], dates: list[int], chosen: FileFormat) -> list[Source]:
     if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
-        table.grid.note(f"WARNING: {listed(repeated)} heads several columns; where they differ, the last counts")
+        table.grid.warn(f"{listed(repeated)} heads several columns; where they differ, the last counts")
     table.grid.note(f"wide, with {counted(len(names), 'column')} of values")
     if ignored := [name for k, name in enumerate(table.columns) if name and k not in names and k not in dates]:
         table.grid.note(f"ignored: {listed(ignored)}")

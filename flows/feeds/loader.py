@@ -1,6 +1,5 @@
 """Loading the inbox into the raw layer. A file is loaded whole or not at all, and only once."""
 
-import hashlib
 import unicodedata
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -12,7 +11,7 @@ from flows import clock
 from flows.errors import UnreadableFile
 from flows.feeds.reading import Reading
 from flows.feeds.staging import Staging
-from flows.feeds.unpack import check_size, is_clutter
+from flows.feeds.unpack import check_size, digest, is_clutter
 from flows.feeds.versions import retire_earlier_versions, thin_rolling_versions
 from flows.fingerprint import fingerprint
 from flows.job import Job
@@ -89,20 +88,19 @@ def _deliveries(job: Job) -> Iterator[Delivery]:
 
 
 def _changed(db: Database, ticks: Database | None, deliveries: list[Delivery]) -> list[tuple[Delivery, str]]:
+    """The files to read, each with the hash of its content."""
     newest = "from raw.files qualify file_id = max(file_id) over (partition by path)"
-    known, changed = {record["path"]: record for record in db.records(newest) if record["in_use"]}, []
+    loaded = {file["path"]: file for file in db.records(newest) if file["in_use"] and file["status"] == "loaded"}
     stored = set(ticks.column("select file_key from files")) if ticks else set()
+    changed = []
     for delivery in deliveries:
-        before, stamp = known.get(delivery.name), delivery.stamp()
-        if before and before["status"] == "loaded" and delivery.feed in BULK_FEEDS and file_key(before) not in stored:
-            before = None
-        if before and before["format_hash"] != delivery.format_hash:
-            before = None
-        is_untouched = before and all(before[key] == value for key, value in stamp.items())
-        if before and is_untouched and before["status"] == "loaded":
+        before, stamp = loaded.get(delivery.name), delivery.stamp()
+        has_lost_its_rows = before and delivery.feed in BULK_FEEDS and file_key(before) not in stored
+        if not before or has_lost_its_rows or before["format_hash"] != delivery.format_hash:
+            changed.append((delivery, _content_hash(delivery.path)))
+        elif all(before[key] == value for key, value in stamp.items()):
             continue
-        content_hash = _content_hash(delivery.path)
-        if not before or before["content_hash"] != content_hash or before["status"] != "loaded":
+        elif (content_hash := _content_hash(delivery.path)) != before["content_hash"]:
             changed.append((delivery, content_hash))
         else:
             db.run("update raw.files set modified_at = ? where file_id = ?", stamp["modified_at"], before["file_id"])
@@ -112,8 +110,7 @@ def _changed(db: Database, ticks: Database | None, deliveries: list[Delivery]) -
 def _content_hash(path: Path) -> str:
     try:
         check_size(path)
-        with path.open("rb") as handle:
-            return hashlib.file_digest(handle, "sha256").hexdigest()
+        return digest(path)
     except (OSError, UnreadableFile):
         return ""
 
@@ -130,7 +127,8 @@ def _load(delivery: Delivery, content_hash: str, file_id: int, staging: Staging)
         "in_use": True,
         **stamp,
     }
-    ticks, key = staging.ticks if delivery.feed in BULK_FEEDS else None, file_key(record)
+    ticks = staging.ticks if delivery.feed in BULK_FEEDS else None
+    key = file_key(record)
     if ticks:
         # A run that was killed may have left some of this file's rows.
         delete_file(ticks, key)

@@ -21,6 +21,10 @@ def looks_like_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(re.sub(_DECORATION, "", cell)))
 
 
+def as_decimal(value: pl.Expr, is_percent: pl.Expr) -> pl.Expr:
+    return value / pl.when(is_percent).then(100).otherwise(1)
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
@@ -46,8 +50,8 @@ class NumberReader:
         cells = cells.set(cells.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
         text = cells.str.replace_all(_DECORATION, "").str.replace(r"^[\u2212\u2013]", "-")
         text = text.str.replace(r"^\((.*)\)$|^([^-]*)-$", "-${1}${2}")
-        mark = self.decimal = self.decimal or self._settled(text)
-        point, group = (",", ".") if mark == "," else (".", ",")
+        self.decimal = self.decimal or self._settled(text)
+        point, group = (",", ".") if self.decimal == "," else (".", ",")
         whole = rf"(\d*|[1-9]\d{{0,2}}(\{group}\d\d)*(\{group}\d{{3}})+)"
         is_sound = text.str.contains(rf"^[-+]?{whole}(\{point}\d*)?([eE][-+]?\d+)?$").fill_null(False)
         plain = text.set(~is_sound, None).str.replace_all(group, "", literal=True).str.replace(point, ".", literal=True)

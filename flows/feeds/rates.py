@@ -7,6 +7,7 @@ from covmodels.arrays import Array
 from flows.errors import UnreadableFile
 from flows.feeds.currencies import rate_facts
 from flows.feeds.dates import periods_a_year
+from flows.feeds.numbers import as_decimal
 from flows.feeds.table import Table
 from flows.feeds.vocabulary import key
 from flows.settings import FileFormat
@@ -33,7 +34,7 @@ def continuous_rates(rows: pl.DataFrame, table: Table, chosen: FileFormat) -> pl
     # One setting serves every series of a feed, so it yields to a name that tells. RF may be anyone's.
     currency = (chosen.currency or currency) if key(name) == "rf" else (currency or chosen.currency)
     table.grid.note(f"{name}: unit {unit}, basis {basis}, currency {currency or 'not stated'}")
-    rate = pl.col("value") / pl.when(pl.col("is_percent") | (unit == "percent")).then(100).otherwise(1)
+    rate = as_decimal(pl.col("value"), pl.col("is_percent") | (unit == "percent"))
     continuous = {
         "continuous": rate,
         "discount": -(-rate * _BILL_DAYS / 360).log1p() * 365 / _BILL_DAYS,
@@ -69,7 +70,7 @@ def _unit(name: str, values: Array, periods: int, is_major: bool, table: Table, 
         raise UnreadableFile(f'{name} reads {example:g}, too much for a decimal; for this file set unit = "percent"')
     has_fine_digits = not np.allclose(values, values.round(2), rtol=0, atol=1e-9)
     if chosen.unit == "percent" and sizes.max() < _HIGHEST_MAJOR_RATE and (has_fine_digits or not is_major):
-        table.grid.note(f"WARNING: {name} is read as {values[-1]:g}%, which is tiny; check that `unit` is right")
+        table.grid.warn(f"{name} is read as {values[-1]:g}%, which is tiny; check that `unit` is right")
     if chosen.unit:
         return chosen.unit
     if must_be_percent and np.median(sizes) < _HIGHEST_USUAL_PERCENT:

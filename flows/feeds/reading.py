@@ -10,9 +10,11 @@ import polars as pl
 
 from flows.errors import UnreadableFile
 from flows.feeds import vocabulary as words
-from flows.feeds.records import read_covariances, read_options, read_ticks
+from flows.feeds.grid import WARNING
+from flows.feeds.records import read_covariances, read_options
 from flows.feeds.series import read_series
 from flows.feeds.table import Table, tables_in
+from flows.feeds.ticks import read_ticks
 from flows.settings import FeedName, FileFormat
 
 SERIES_FEEDS = ("daily", "returns", "rates", "fx")
@@ -54,8 +56,8 @@ class Reading:
     def _frames(self) -> Iterator[pl.DataFrame]:
         with tempfile.TemporaryDirectory(prefix="covcast-") as scratch:
             for index, table in enumerate(tables_in(self.path, self.chosen, Path(scratch))):
-                if index and table.grid.is_extra_sheet and not _is_of_one_asset(table):
-                    self.notes.append(f"WARNING: sheet {table.grid.name} is not read; choose one with `sheet`")
+                if index and table.grid.is_one_of_several_sheets and not _is_of_one_asset(table):
+                    self.notes.append(f"{WARNING}sheet {table.grid.name} is not read; choose one with `sheet`")
                     continue
                 if self.feed in SERIES_FEEDS:
                     yield from read_series(table, self.feed, self.chosen)
@@ -66,7 +68,7 @@ class Reading:
     def _keep_notes(self, notes: list[str]) -> None:
         """An archive may hold thousands of files. Warnings come last, and other notes never crowd them out."""
         notes = list(dict.fromkeys([*self.notes, *notes]))
-        warnings = [note for note in notes if note.startswith("WARNING: ")]
+        warnings = [note for note in notes if note.startswith(WARNING)]
         self.notes = [note for note in notes if note not in warnings][:_MOST_NOTES] + warnings[:_MOST_NOTES]
 
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from flows.feeds import vocabulary as words
 from flows.feeds.dates import DateReader
 from flows.feeds.numbers import NumberReader
 from flows.feeds.table import Table
@@ -16,7 +17,11 @@ class Cells:
         self.dates = DateReader(chosen.date_order)
         self.numbers = NumberReader(chosen.decimal, table.grid.separator)
 
-    def records(self, frame: pl.DataFrame, when: pl.Series, column: int) -> pl.DataFrame:
+    def with_dates(self, frame: pl.DataFrame, column: int) -> pl.DataFrame:
+        """Adds `date` and `reason`."""
+        return self.with_moments(frame, self.dates.read(frame[str(column)]), column).rename({"when": "date"})
+
+    def with_moments(self, frame: pl.DataFrame, when: pl.Series, column: int) -> pl.DataFrame:
         """Adds `when` and `reason`. Subtitles and footers go; a row that lacks only its date stays."""
         cell = pl.col(str(column)).cast(pl.String)
         frame = frame.with_columns(when=when)
@@ -42,9 +47,9 @@ class Cells:
 
     def note_conventions(self) -> None:
         if self.dates.order:
-            self.table.grid.notes.append(f"dates in {self.dates.order} order")
+            self.table.grid.note(f"dates in {self.dates.order} order")
         if self.numbers.decimal == ",":
-            self.table.grid.notes.append("decimal comma")
+            self.table.grid.note("decimal comma")
 
 
 def with_values(frame: pl.DataFrame, name: str, cells: pl.Series, numbers: NumberReader) -> pl.DataFrame:
@@ -53,6 +58,17 @@ def with_values(frame: pl.DataFrame, name: str, cells: pl.Series, numbers: Numbe
         reason = pl.when(pl.lit(is_unreadable)).then(pl.format("'{}' is not a number", pl.lit(cells)))
         frame = frame.with_columns(pl.col("reason").fill_null(reason))
     return frame.with_columns(values.alias(name))
+
+
+def rejecting_unnamed(frame: pl.DataFrame) -> pl.DataFrame:
+    reason = pl.when(pl.col("asset").is_null()).then(pl.lit("the row names no asset"))
+    return frame.with_columns(pl.col("reason").fill_null(reason))
+
+
+def text_in(table: Table, names: tuple[str, ...]) -> pl.Expr:
+    """The column with one of these names, and null if there is none."""
+    column = words.find(table.columns, names)
+    return pl.lit(None, pl.String) if column is None else pl.col(str(column)).cast(pl.String)
 
 
 def names_in(column: int) -> pl.Expr:

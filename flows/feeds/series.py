@@ -8,7 +8,7 @@ import polars as pl
 from flows.errors import UnreadableFile
 from flows.feeds import vocabulary as words
 from flows.feeds.layout import Source, sources_in
-from flows.feeds.rows import Cells, names_in, with_values
+from flows.feeds.rows import Cells, names_in, rejecting_unnamed, with_values
 from flows.feeds.table import Table
 from flows.feeds.units import Units
 from flows.settings import FeedName, FileFormat
@@ -39,8 +39,7 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
             rows = rows.filter(~pl.col("cell").cast(pl.String).is_in(codes))
         rows = with_values(rows, "delivered", rows["cell"], cells.numbers)
         rows = rows.filter(pl.col("delivered").is_not_null() | pl.col("reason").is_not_null())
-        unnamed = pl.when(pl.col("asset").is_null()).then(pl.lit("the row names no asset"))
-        rows = rows.with_columns(pl.col("reason").fill_null(unnamed), value="delivered")
+        rows = rejecting_unnamed(rows).with_columns(value="delivered")
         if is_crsp and feed == "daily":
             rows = _adjusted_as_crsp_does(rows, frame, table, cells)
         _refuse_mixed_series(rows)
@@ -50,7 +49,7 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
 
 def _long_rows(frame: pl.DataFrame, sources: list[Source], cells: Cells, date_column: int) -> pl.DataFrame:
     own = [source for source in sources if source.date_column == date_column]
-    frame = cells.records(frame, cells.dates.read(frame[str(date_column)]), date_column).rename({"when": "date"})
+    frame = cells.with_dates(frame, date_column)
     keys = ["line", "date", "reason"]
     if isinstance(own[0].asset, int):
         return frame.select(*keys, asset=names_in(own[0].asset), cell=str(own[0].value_column)).drop_nulls("cell")
@@ -85,7 +84,7 @@ def _adjusted_as_crsp_does(rows: pl.DataFrame, frame: pl.DataFrame, table: Table
     rows = rows.with_columns(pl.col("value").abs())
     factor = words.find(table.columns, ("cfacpr", "dlycumfacpr"))
     if factor is None:
-        table.grid.note("WARNING: CRSP prices are not adjusted for splits; add CFACPR, or use RET in inbox/returns")
+        table.grid.warn("CRSP prices are not adjusted for splits; add CFACPR, or use RET in inbox/returns")
         return rows
     table.grid.note("CRSP prices, divided by their split factor")
     factors = frame.select("line", factor=cells.numbers.read(frame[str(factor)])[0])

@@ -48,7 +48,7 @@ def text_grid(name: str, path: Path, stated_encoding: str | None) -> Grid:
 
     grid = Grid(name, head, batches, [f"text in {encoding}, separated by {_SEPARATORS[separator]}"], separator)
     if encoding == FALLBACK and not stated_encoding and (garbled := re.search(r"[\xa1-\xff]{3,}|[¨¦]+", sample)):
-        grid.note(f"WARNING: {garbled[0]!r} looks like text in another code page; set `encoding`")
+        grid.warn(f"{garbled[0]!r} looks like text in another code page; set `encoding`")
     return grid
 
 

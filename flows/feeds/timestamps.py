@@ -27,7 +27,7 @@ def read_timestamps(cells: pl.Series, dates: DateReader, timezone: str | None) -
     if cells.count() > 100 and not parts["hour"].count():
         raise UnreadableFile(f"{cells.drop_nulls()[0]} has no time of day, as in 2024-01-31 09:30:00")
     hour, half = pl.col("hour").cast(pl.Int64), pl.col("half").str.to_lowercase()
-    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm").cast(pl.Int64))
+    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + pl.when(half == "pm").then(12).otherwise(0))
     minute = pl.col("minute").cast(pl.Int64)
     second = pl.col("second").str.replace(",", ".").cast(pl.Float64).fill_null(0)
     offset = pl.col("offset").str.replace(":", "").str.pad_end(5, "0").cast(pl.Int64)

@@ -10,6 +10,7 @@ from covmodels.arrays import Array
 from flows.errors import UnreadableFile
 from flows.feeds.currencies import pair_named
 from flows.feeds.dates import periods_a_year
+from flows.feeds.numbers import as_decimal
 from flows.feeds.rates import continuous_rates
 from flows.feeds.table import Table
 from flows.feeds.vocabulary import key
@@ -50,7 +51,7 @@ class Units:
         unit = self._unit_of_returns(bare, periods_a_year(rows["date"])) if bare.any() else "percent"
         is_log = self.chosen.kind == "log" or key(self.field).startswith("logret")
         self.table.grid.note(f"{'log' if is_log else 'simple'} returns, unit {unit}")
-        decimal = pl.col("value") / pl.when(pl.col("is_percent") | (unit == "percent")).then(100).otherwise(1)
+        decimal = as_decimal(pl.col("value"), pl.col("is_percent") | (unit == "percent"))
         return rows.with_columns(value=decimal if is_log else decimal.log1p())
 
     def _unit_of_returns(self, values: Array, periods: int) -> str:
@@ -69,7 +70,7 @@ class Units:
         if can_judge and unit == "decimal" and (typical > huge or np.mean(values < -1) > 0.01):
             raise UnreadableFile(f'a typical return of {typical:.2g} is too large for a decimal; set unit = "percent"')
         if can_judge and unit == "percent" and typical < tiny and np.quantile(np.abs(values), 0.95) < 10 * tiny:
-            self.table.grid.note(f"WARNING: a typical return of {typical:.2g}% is tiny; check that `unit` is right")
+            self.table.grid.warn(f"a typical return of {typical:.2g}% is tiny; check that `unit` is right")
         return unit
 
     def _exchange_rates(self, rows: pl.DataFrame) -> pl.DataFrame:

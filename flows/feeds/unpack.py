@@ -1,6 +1,7 @@
 """From a delivered file to the plain files inside it, within limits."""
 
 import gzip
+import hashlib
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -33,6 +34,11 @@ def is_clutter(name: str) -> bool:
 def magic(path: Path) -> bytes:
     with path.open("rb") as handle:
         return handle.read(8)
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as handle:
+        return hashlib.file_digest(handle, "sha256").hexdigest()
 
 
 def check_size(path: Path) -> None:

@@ -30,7 +30,8 @@ def filled_in(values: Array, spans: Indices, ends: Indices, dates: Days, names: 
         draws = _draws(values[:, column], seen, donors, _signs(dates, names[column]))
         # Within a gap whose total is known, the draws move the return about and leave its sum alone.
         gaps = np.unique(ends[:, column], return_inverse=True)[1]
-        bridged = values[:, column] + draws - (np.bincount(gaps, draws) / np.bincount(gaps))[gaps]
+        mean_draws = np.bincount(gaps, draws) / np.bincount(gaps)
+        bridged = values[:, column] + draws - mean_draws[gaps]
         result[:, column] = np.where(seen, values[:, column], np.where(spans[:, column] > 1, bridged, draws))
     return result
 
@@ -52,9 +53,8 @@ def _draws(series: Array, seen: Mask, donors: Array, signs: Array) -> Array:
 
 def _signs(dates: Days, name: str) -> Array:
     """A fair coin for each date and asset, from the SplitMix64 hash."""
-    state = (dates.astype(np.int64) + (zlib.crc32(name.encode()) << 20)).astype(np.uint64) * np.uint64(
-        0x9E3779B97F4A7C15
-    )
+    seeds = dates.astype(np.int64) + (zlib.crc32(name.encode()) << 20)
+    state = seeds.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
     return np.where(state >> np.uint64(63), 1.0, -1.0)

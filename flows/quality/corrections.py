@@ -13,6 +13,7 @@ import polars as pl
 from covmodels.arrays import Array, Mask
 from flows.errors import UnreadableFile, UsageError
 from flows.feeds import vocabulary as words
+from flows.feeds.numbers import as_decimal
 from flows.feeds.rows import Cells, names_in
 from flows.feeds.table import tables_in
 from flows.quality.observations import Days, Doubt, Observations
@@ -61,7 +62,7 @@ def _read(path: Path, scratch: Path) -> list[Correction]:
         frame = cells.with_numbers(frame, {"value": value})
         if value is not None:
             is_percent = pl.col(str(value)).cast(pl.String).str.ends_with("%")
-            frame = frame.with_columns(pl.col("value") / pl.when(is_percent).then(100).otherwise(1))
+            frame = frame.with_columns(as_decimal(pl.col("value"), is_percent))
         columns = frame.select("line", "when", names_in(asset), str(action), "value", "overflows")
         for line, day, name, verb, number, overflows in columns.rows():
             verb = (verb or "").lower()
@@ -97,7 +98,7 @@ def corrected(
             rows = replace(rows, values=np.where(rows.dates == day, value, rows.values))
             vouched.append(day)
         elif fix.action == "split":
-            shifts = shifts + math.log(fix.value) * (rows.dates >= day)
+            shifts = np.where(rows.dates >= day, shifts + math.log(fix.value), shifts)
             doubts += rows.doubts(fix.asset, np.flatnonzero(rows.dates >= day)[:1], f"split undone by {source}")
         elif fix.action == "drop":
             doubts += rows.doubts(fix.asset, is_that_day, f"dropped by {source}")

@@ -29,9 +29,9 @@ class Exchange:
         is_open = np.is_busday(days)
         if self.name and (calendar := _calendar(self.name, first.year, last.year)) is not None:
             known = calendar.sessions.to_numpy().astype("datetime64[D]")
-            lowest, highest = (
-                np.datetime64(bound.date()) if bound else edge for bound, edge in _bounds(calendar, days)
-            )
+            earliest, latest = calendar.bound_min(), calendar.bound_max()
+            lowest = np.datetime64(earliest.date() if earliest else first)
+            highest = np.datetime64(latest.date() if latest else last)
             is_open = np.where((days >= lowest) & (days <= highest), np.isin(days, known), is_open)
         return days[is_open]
 
@@ -44,23 +44,22 @@ class Exchange:
             )
             return opens, closes
         calendar = calendar or (_calendar(self.name, 2020, 2020) if self.name else None)
-        usual = (calendar.open_times[-1][1], calendar.close_times[-1][1]) if calendar else (time(9, 30), time(16))
-        return in_utc(day, usual[0], self.zone), in_utc(day, usual[1], self.zone)
+        opening, closing = (
+            (calendar.open_times[-1][1], calendar.close_times[-1][1]) if calendar else (time(9, 30), time(16))
+        )
+        return in_utc(day, opening, self.zone), in_utc(day, closing, self.zone)
 
     def day_at(self, moment: datetime) -> date:
         return moment.replace(tzinfo=UTC).astimezone(self.zone).date()
 
     def first_unfinished_day(self, moment: datetime) -> date:
         day = self.day_at(moment)
-        return day + timedelta(moment >= self.hours(day)[1])
+        _, closes = self.hours(day)
+        return day if moment < closes else day + timedelta(1)
 
 
 def in_utc(day: date, clock: time, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, clock, zone).astimezone(UTC).replace(tzinfo=None)
-
-
-def _bounds(calendar: Any, days: Days) -> list[tuple[Any, np.datetime64]]:
-    return [(calendar.bound_min(), days[0]), (calendar.bound_max(), days[-1])]
 
 
 @cache

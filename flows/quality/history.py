@@ -18,7 +18,8 @@ from flows.store.alerts import Alert
 
 _LONGEST_ABSENCE = {"daily": 10, "weekly": 2, "monthly": 1}
 _LONGEST_FREEZE = {"daily": 126, "weekly": 26, "monthly": 6}
-_REMEMBERED_DATES = 6
+_REMEMBERED_DATES = 50
+_REMEMBERED_MOVES = 3000
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Panel:
     values: Array
     spans: Indices
     ends: Indices
+    """Which of the asset's moves a period is part of, or -1. The periods of one gap share a number."""
     n_assets: int
 
     @cached_property
@@ -66,7 +68,7 @@ class History:
 
     def moves(self, as_of: date) -> dict[str, Moves]:
         if as_of not in self._moves:
-            while len(self._moves) * len(self.tracks) > 500 * _REMEMBERED_DATES or len(self._moves) > 50:
+            while len(self._moves) * len(self.tracks) > _REMEMBERED_MOVES or len(self._moves) > _REMEMBERED_DATES:
                 del self._moves[next(iter(self._moves))]
             self._moves[as_of] = {name: track.moves(as_of) for name, track in self.tracks.items()}
         return self._moves[as_of]
@@ -98,7 +100,8 @@ class History:
             span = own.ends[move + 1] - own.ends[move]
             values[rows - first, column] = own.excess[move] / span
             is_known = ~np.isnan(own.excess[move])
-            spans[rows - first, column], ends[rows - first, column] = span * is_known, np.where(is_known, move, -1)
+            spans[rows - first, column] = np.where(is_known, span, 0)
+            ends[rows - first, column] = np.where(is_known, move, -1)
         return Panel(self.timeline.periods[first:end], names, values, spans, ends, len(assets))
 
     def _reason_to_leave_out(self, moves: Moves, now: int, window: int) -> str | None:

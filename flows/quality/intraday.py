@@ -14,7 +14,7 @@ from flows import clock
 from flows.fingerprint import fingerprint
 from flows.job import Job
 from flows.progress import progress
-from flows.quality.derived import days_to_derive, derived_from
+from flows.quality.derived import days_to_derive, with_pruned_days
 from flows.quality.expectations import Validation
 from flows.quality.sessions import Sessions, microseconds
 from flows.quality.tick_alerts import record_troubles, unusual_share
@@ -71,7 +71,7 @@ class TickSource:
     def is_finished(self, day: date) -> bool:
         if day < clock.now().date() - timedelta(2):
             return True
-        closes = (self.sessions.hours(day) or (0, 86_400))[1]
+        _, closes = self.sessions.hours(day) or (0, 86_400)
         return self.sessions.midnight(day) + closes * 1e6 <= microseconds(clock.now())
 
     def keys_of(self, day: date) -> list[int]:
@@ -91,8 +91,8 @@ class TickSource:
             for (name,), own in rows.partition_by("asset", as_dict=True, include_key=False).items():
                 assets[str(name)] = filter_day(own, hours, chosen, self.settings.asset(str(name)).primary_exchange)
         resolution = float(np.median([asset.resolution for asset in assets.values()] or [0]))
-        start = min(hours[0] + chosen.skip_open, hours[1] - 1)
-        grid = Grid(start, hours[1], chosen.interval, chosen.sampling, resolution)
+        opens, closes = hours
+        grid = Grid(min(opens + chosen.skip_open, closes - 1), closes, chosen.interval, chosen.sampling, resolution)
         return TickDay(day, grid, dict(sorted(assets.items())))
 
 
@@ -108,9 +108,7 @@ def derive_from_ticks(job: Job, validation: Validation) -> None:
         estimation = settings.intraday.model_dump(exclude={"overnight"})
         method = estimation, settings.universe.calendar, source.sessions.zone, exchanges
         inputs = {day: fingerprint(method, source.keys_of(day)) for day in source.counts if source.is_finished(day)}
-        # Days whose ticks have been deleted to save space keep their matrices.
-        if set(keys) - set(ticks.column("select file_key from files")):
-            inputs = derived_from(db, "intraday") | inputs
+        inputs = with_pruned_days(db, ticks, "intraday", keys, inputs)
         days, waiting = days_to_derive(db, "intraday", inputs, _TABLES), []
         with progress("Realised covariances", len(days)) as advance:
             for day in days:

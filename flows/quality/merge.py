@@ -25,9 +25,8 @@ def merged(asset: str, rows: Observations, *, are_prices: bool) -> tuple[Observa
     is_restated = differs & ~is_same_file
     if are_prices:
         is_disputed = np.bincount(winner_of, is_restated) > 0
-        joins = (
-            np.flatnonzero((winners.file_ids[1:] != winners.file_ids[:-1]) & (is_disputed[1:] | is_disputed[:-1])) + 1
-        )
+        changes_file = winners.file_ids[1:] != winners.file_ids[:-1]
+        joins = np.flatnonzero(changes_file & (is_disputed[1:] | is_disputed[:-1])) + 1
         for join in joins.tolist():
             shifts[join] = _link(rows, winners, join)
         losers = np.flatnonzero(is_restated)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from covmodels.arrays import Array
+from covmodels.arrays import Array, Indices
 from flows.quality.observations import Days, Observations
 from flows.quality.repairs import LARGE_MOVE
 from flows.settings import Settings
@@ -125,7 +125,7 @@ class Money:
                 f"{currency or 'rate'} end", f"The rate ends on {rows.dates[-1]}; its last value is carried on."
             )
         totals = np.append(0, np.cumsum(rows.values[:-1] * np.diff(rows.dates).astype(int)))
-        at = np.searchsorted(rows.dates, dates, side="right") - 1
+        at = _newest_on(rows, dates)
         return np.where(at >= 0, totals[at] + rows.values[at] * (dates - rows.dates[at]).astype(int), 0) / 365
 
     def _series_for(self, currency: str | None) -> Observations | None:
@@ -137,25 +137,32 @@ class Money:
         own = [name for name in sorted(self.rates) if name.startswith(f"{currency}:")]
         if currency is None or currency == self.base:
             own = own or [name for name in sorted(self.rates) if ":" not in name]
-        choices = own or sorted(
-            self.rates, key=lambda name: (name[:4] != f"{self.base}:", ":" in name, name[:4] != "USD:", name)
-        )
+        choices = own or sorted(self.rates, key=self._rank_as_stand_in)
         if not own and currency:
             self._doubt(currency, f"There is no {currency} rate, so {choices[0]} stands in.")
         elif len(choices) > 1:
             self._doubt(currency or "rate", f"Of the rates {', '.join(choices)}, the first is used.")
         return self.rates[choices[0]]
 
+    def _rank_as_stand_in(self, name: str) -> tuple[bool, bool, bool, str]:
+        """The base currency's first, then one of no stated currency, then the dollar's."""
+        return not name.startswith(f"{self.base}:"), ":" in name, not name.startswith("USD:"), name
+
     def _doubt(self, subject: str, message: str) -> None:
         self.alerts[subject] = Alert("info", "rate_stand_in", subject, message)
 
 
+def _newest_on(rows: Observations, dates: Days) -> Indices:
+    """The last row on or before each date, or -1."""
+    return np.searchsorted(rows.dates, dates, side="right") - 1
+
+
 def _log_price(rows: Observations, dates: Days) -> Array:
-    at = np.searchsorted(rows.dates, dates, side="right") - 1
+    at = _newest_on(rows, dates)
     is_fresh = (at >= 0) & (dates - rows.dates[at] <= _LONGEST_CARRY)
     return np.where(is_fresh, np.log(rows.values[at]), np.nan)
 
 
 def _known_on(rows: Observations, dates: Days) -> Array:
-    at = np.searchsorted(rows.dates, dates, side="right") - 1
+    at = _newest_on(rows, dates)
     return np.where(at >= 0, rows.values[at], 0.0)

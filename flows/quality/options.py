@@ -15,7 +15,7 @@ from flows.job import Job
 from flows.periods import Periods
 from flows.progress import progress
 from flows.quality.assembly import assemble_money
-from flows.quality.derived import days_to_derive, derived_from
+from flows.quality.derived import days_to_derive, with_pruned_days
 from flows.settings import Settings
 from flows.store.ticks import keys_in_use, open_ticks
 
@@ -60,9 +60,7 @@ def derive_from_options(job: Job) -> None:
         rates = assemble_money(db, settings, []).rate_on(np.array(list(files), dtype="datetime64[D]"))
         rate_on = dict(zip(files, rates.tolist(), strict=True))
         inputs = {day: fingerprint(method, files[day], rate_on[day]) for day in files}
-        # Days whose quotes have been deleted to save space keep their moments.
-        if set(keys) - set(ticks.column("select file_key from files")):
-            inputs = derived_from(db, "options") | inputs
+        inputs = with_pruned_days(db, ticks, "options", keys, inputs)
         days, moments, doubts = days_to_derive(db, "options", inputs, ["clean.implied_moments"]), [], []
         with progress("Implied moments", len(days)) as advance:
             for day in days:
@@ -128,7 +126,7 @@ def _term_structure(day: date, quotes: pl.DataFrame, rate: float, dividend_yield
             variance, skewness = variance_and_skewness(smile)
             if variance > 0:
                 found.append((chain.years, variance, skewness))
-    with_smiles = [row for row in found if not math.isnan(row[2])]
+    with_smiles = [(years, variance, skewness) for years, variance, skewness in found if not math.isnan(skewness)]
     return _Term(*np.array(with_smiles or found).T) if found else None
 
 

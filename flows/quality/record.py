@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from flows.job import Job
 from flows.quality.history import History
-from flows.quality.observations import Days, Doubt
+from flows.quality.observations import Days
 from flows.quality.repairs import Finding
 from flows.quality.synchrony import unsynchronised_closes
 from flows.quality.track import Moves
@@ -46,7 +46,8 @@ def record_history(job: Job) -> None:
     ]
     with db.transaction():
         _write_returns(db, history, last)
-        replace_doubts(db, "daily", doubts)
+        db.run("delete from clean.doubts where stage = 'daily'")
+        db.insert("clean.doubts", [{"stage": "daily", **doubt._asdict()} for doubt in doubts])
         db.run("delete from clean.upcoming")
         hours = history.timeline.exchange.hours
         db.insert("clean.upcoming", [{"date": day, "closes_at": hours(day)[1]} for day in history.timeline.upcoming()])
@@ -54,15 +55,6 @@ def record_history(job: Job) -> None:
         record_events(db, events)
         close_old_events(db, last - _EVENTS_STAY_OPEN)
         sync_conditions(db, last, _CONDITIONS, conditions)
-
-
-def replace_doubts(db: Database, stage: str, doubts: list[Doubt], dates: list[date] | None = None) -> None:
-    db.run(
-        "delete from clean.doubts where stage = $1 and coalesce(list_contains($2::date[], date), $2 is null)",
-        stage,
-        dates,
-    )
-    db.insert("clean.doubts", [{"stage": stage, **doubt._asdict()} for doubt in doubts])
 
 
 def _write_returns(db: Database, history: History, last: date) -> None:

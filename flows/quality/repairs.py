@@ -11,6 +11,8 @@ _HUNDREDFOLD = math.log(100)
 _EIGHTFOLD = math.log(8)
 _LONGEST_SPIKE = 3
 _LOOK_BACK = 60
+_VOLATILITY_OF_A_NEWCOMER = 0.03
+_DEVIATION_PER_MEAN_SIZE = 1.25
 LARGE_MOVE = 0.25
 LONGEST_DOUBT = 10
 """How many observations after it a finding can still change."""
@@ -49,25 +51,21 @@ def _in_one_unit(levels: Array, is_trusted: Mask, findings: list[Finding]) -> Ar
     is_change = (np.abs(np.abs(moves) - _HUNDREDFOLD) < 0.3) & ~is_trusted
     if not is_change.any():
         return levels
-    units, changes = np.cumsum(np.sign(moves) * is_change), np.flatnonzero(is_change).tolist()
+    units = np.cumsum(np.where(is_change, np.sign(moves), 0))
+    changes = np.flatnonzero(is_change).tolist()
     for first, end in zip(changes, [*changes[1:], len(levels)], strict=True):
         if units[first]:
-            findings.append(
-                Finding("unit_change", first, end - 1 if end - first <= LONGEST_DOUBT else first, first, moves[first])
-            )
+            # Of a change that lasts, only the first price is listed.
+            last = end - 1 if end - first <= LONGEST_DOUBT else first
+            findings.append(Finding("unit_change", first, last, first, moves[first]))
     return levels - _HUNDREDFOLD * units
 
 
 def _drop_spikes(levels: Array, moves: Array, is_trusted: Mask, is_kept: Mask, findings: list[Finding]) -> None:
     """A huge move that is undone within days was a bad price. One that lasts is real."""
     sizes = np.abs(moves)
-    suspects = np.flatnonzero((sizes > 0.05) & ~is_trusted)
-    running, start = np.cumsum(np.minimum(sizes, 0.1)), np.maximum(suspects - 1 - _LOOK_BACK, 0)
-    counts = suspects - 1 - start
-    volatility = np.where(counts < 10, 0.03, 1.25 * (running[suspects - 1] - running[start]) / np.maximum(counts, 1))
-    limits = np.minimum(np.maximum(0.25, 12 * volatility), np.maximum(0.05, 30 * volatility))
     settled = 0
-    for first in suspects[sizes[suspects] > limits].tolist():
+    for first in _huge_moves(sizes, is_trusted):
         if first <= settled:
             continue
         away = np.abs(levels[first + 1 : first + 1 + _LONGEST_SPIKE] - levels[first - 1])
@@ -88,13 +86,28 @@ def _drop_spikes(levels: Array, moves: Array, is_trusted: Mask, is_kept: Mask, f
         findings.append(finding)
 
 
+def _huge_moves(sizes: Array, is_trusted: Mask) -> list[int]:
+    """The rows whose move is far beyond the volatility of those before them."""
+    suspects = np.flatnonzero((sizes > 0.05) & ~is_trusted)
+    # Capped, so that one bad price does not hide the next.
+    running = np.cumsum(np.minimum(sizes, 0.1))
+    start = np.maximum(suspects - 1 - _LOOK_BACK, 0)
+    counts = suspects - 1 - start
+    mean_size = (running[suspects - 1] - running[start]) / np.maximum(counts, 1)
+    volatility = np.where(counts < 10, _VOLATILITY_OF_A_NEWCOMER, _DEVIATION_PER_MEAN_SIZE * mean_size)
+    limits = np.minimum(np.maximum(LARGE_MOVE, 12 * volatility), np.maximum(0.05, 30 * volatility))
+    return suspects[sizes[suspects] > limits].tolist()
+
+
 def _drop_stale_runs(moves: Array, is_trusted: Mask, is_kept: Mask, findings: list[Finding]) -> None:
     """Five repeats of a price are stale; ten, if the series often repeats itself."""
     changes = np.append(0, np.flatnonzero(moves))
     repeats = np.diff(changes, append=len(moves)) - 1
     for run in np.flatnonzero(repeats >= 5).tolist():
         first, last = int(changes[run]) + 1, int(changes[run] + repeats[run])
-        needed = 5 if first > 20 and run > 0.95 * first else 10
+        # `run` is also the number of earlier prices that moved.
+        seldom_repeats = first > 20 and run > 0.95 * first
+        needed = 5 if seldom_repeats else 10
         if repeats[run] >= needed and not is_trusted[first - 1 : last + 1].any():
             is_kept[first : last + 1] = False
             findings.append(Finding("stale_price", first, last, first + needed - 1))

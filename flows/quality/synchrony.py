@@ -22,7 +22,7 @@ def unsynchronised_closes(panel: Panel) -> list[Alert]:
     is_hidden = (next_day > max(0.2, 5 / np.sqrt(len(daily)))) & (same_week - same_day > 0.1)
     if not is_hidden.any():
         return []
-    late, early = np.unravel_index(np.argmax(next_day * is_hidden), is_hidden.shape)
+    late, early = np.unravel_index(np.argmax(np.where(is_hidden, next_day, 0)), is_hidden.shape)
     message = (
         f"The closes are not synchronous: {panel.names[early]} follows {panel.names[late]} a day later. Their daily "
         f"correlation is {same_day[late, early]:.2f} and their weekly one {same_week[late, early]:.2f}, so daily "

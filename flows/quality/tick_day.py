@@ -27,15 +27,16 @@ def with_bar_stamps(rows: pl.DataFrame, hours: tuple[float, float]) -> pl.DataFr
     is stamped at the end. All its assets decide together, since one may lack its first bar or trade after hours."""
     if not (rows["kind"] == kinds.BAR).any():
         return rows
-    seconds, kind = pl.col("seconds"), pl.col("kind")
-    shows_end = ((seconds.min() > hours[0]) & (seconds.max() == hours[1])).over("file_rank")
+    seconds, kind, (opens, closes) = pl.col("seconds"), pl.col("kind"), hours
+    shows_end = ((seconds.min() > opens) & (seconds.max() == closes)).over("file_rank")
     stamp = pl.when(shows_end).then(kinds.BAR_BY_END).otherwise(kinds.BAR_BY_START)
     return rows.with_columns(kind=pl.when(kind == kinds.BAR).then(stamp).otherwise(kind))
 
 
 def filter_day(rows: pl.DataFrame, hours: tuple[float, float], chosen: Intraday, exchange: str | None) -> AssetDay:
     """`rows` has `seconds` and `file_rank` beside the stored columns. Trades or quotes are preferred to bars."""
-    kind, start, end = pl.col("kind"), hours[0] + chosen.skip_open, hours[1]
+    kind, (opens, end) = pl.col("kind"), hours
+    start = opens + chosen.skip_open
     has_quote = (kind == kinds.QUOTE) | (pl.col("bid").is_not_null() & pl.col("ask").is_not_null())
     trades = rows.filter((kind == kinds.TRADE) & (pl.col("price").is_not_null() | ~has_quote))
     if chosen.prices == "quotes" or not trades.height:
@@ -87,7 +88,7 @@ def _quotes(rows: pl.DataFrame, start: float, end: float, primary: str | None) -
 def _bars(rows: pl.DataFrame, hours: tuple[float, float], start: float) -> AssetDay:
     stamps, kind, (opens, closes) = rows["seconds"].to_numpy(), rows["kind"].to_numpy(), hours
     length = _spacing(stamps)
-    begins = stamps - length * (kind == kinds.BAR_BY_END)
+    begins = np.where(kind == kinds.BAR_BY_END, stamps - length, stamps)
     is_inside = (begins >= opens) & (begins < closes)
     times, prices = np.where(is_inside, np.minimum(begins + length, closes), -1.0), rows["price"].to_numpy()
     first = int(np.argmin(np.where(is_inside, begins, np.inf)))

@@ -88,7 +88,7 @@ class Timeline:
 def frequency_of(series: Sequence[Days]) -> Frequency:
     """By the usual distance between the dates of most series."""
     gap = np.median([np.median(np.diff(dates).astype(int)) for dates in series if len(dates) > 1] or [1])
-    return _FREQUENCIES[int(gap > 4) + int(gap > 20)]
+    return "daily" if gap <= 4 else "weekly" if gap <= 20 else "monthly"
 
 
 def is_coarser(one: Frequency, other: Frequency) -> bool:
@@ -110,14 +110,17 @@ def _delivered_days(series: Sequence[Days], *, is_daily: bool) -> Days:
     for dates in series:
         offsets = (dates - first).astype(int)
         present[offsets] += 1
+        # An asset is live from each value until its next, for two weeks at most.
         live[offsets] += 1
         live[np.minimum(offsets + _LIVE_DAYS, np.append(offsets[1:], len(live)))] -= 1
     live, is_weekday = np.cumsum(live)[: len(days)], np.is_busday(days)
-    is_open = (present > 0) & ((2 * present + is_weekday > live) | (not is_daily))
+    has_quorum = np.where(is_weekday, 2 * present >= live, 2 * present > live)
+    is_open = (present > 0) & has_quorum if is_daily else present > 0
     # Holidays are short. If a minority trades on for longer, the others' feed has stopped.
     weekdays = np.flatnonzero(is_weekday & (present > 0))
     is_minority = ~is_open[weekdays]
-    is_open[weekdays[3:][is_minority[3:] & is_minority[2:-1] & is_minority[1:-2] & is_minority[:-3]]] = True
+    is_fourth_in_a_row = is_minority[3:] & is_minority[2:-1] & is_minority[1:-2] & is_minority[:-3]
+    is_open[weekdays[3:][is_fourth_in_a_row]] = True
     return days[is_open]
 
 

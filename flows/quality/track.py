@@ -32,8 +32,10 @@ class Track:
     is_trusted: Mask
     periods: Indices
     segments: Indices
+    """A hole in a file of returns starts a new segment, and levels compare only within one."""
     to_total: Array
     to_excess: Array
+    """These two are added to the levels, for total and for excess returns."""
 
     @classmethod
     def of_prices(cls, name: str, levels: Observations, is_trusted: Mask, timeline: Timeline, money: Money) -> "Track":
@@ -56,10 +58,12 @@ class Track:
         is_start = np.insert(np.zeros(len(returns), dtype=bool), starts, True)
         rows = returns[order]
         step = days[1] - days[0] if len(days) > 1 else np.timedelta64(1, "D")
-        dates = np.where(is_start, np.where(previous[order] < 0, rows.dates - step, days[previous[order]]), rows.dates)
+        day_before = np.where(previous[order] < 0, rows.dates - step, days[previous[order]])
+        dates = np.where(is_start, day_before, rows.dates)
         to_total, to_excess = money.adjustments(name, dates)
         periods = timeline.period_of(dates)
-        periods[0] = -1 if previous[0] < 0 and not timeline.is_aggregated else periods[0]
+        if previous[0] < 0 and not timeline.is_aggregated:
+            periods[0] = -1
         periods[np.isnan(to_excess)] = NO_PERIOD
         levels = Observations(rows.dates, np.cumsum(np.where(is_start, 0.0, rows.values)), rows.file_ids, rows.lines)
         return cls(levels, is_trusted[order], periods, np.cumsum(is_start), to_total, to_excess)

@@ -1,0 +1,134 @@
+"""The raw layer, read back one series at a time: overlaps resolved, unfinished bars left out, corrections made."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from covmodels.arrays import Mask
+from flows import clock
+from flows.feeds.versions import files_by_precedence
+from flows.quality.corrections import corrected, read_corrections
+from flows.quality.exchange import Exchange
+from flows.quality.merge import merged
+from flows.quality.observations import Days, Doubt, Observations
+from flows.quality.timeline import frequency_of, is_coarser
+from flows.settings import Settings
+from flows.store.alerts import Alert
+from flows.store.database import Database
+from flows.store.names import names_by_id
+from flows.workspace import Workspace
+
+_ROWS_AT_ONCE = 1_500_000
+_FEWEST_TO_SHOW_A_FREQUENCY = 5
+
+
+class AssetSeries(NamedTuple):
+    rows: Observations
+    """Log prices, or log returns."""
+    is_trusted: Mask
+    """The rows that the user vouches for."""
+    are_prices: bool
+
+
+def rate_series(db: Database, feed: str, doubts: list[Doubt]) -> dict[str, Observations]:
+    """Of interest or of exchange."""
+    series = {}
+    for name, rows in _delivered(db, feed):
+        series[name], _, conflicts = merged(name, rows, are_prices=False)
+        doubts += conflicts
+    return series
+
+
+def asset_series(
+    db: Database, workspace: Workspace, settings: Settings, exchange: Exchange, doubts: list[Doubt], alerts: list[Alert]
+) -> dict[str, AssetSeries]:
+    corrections, universe = read_corrections(workspace.corrections_file), settings.universe
+    first_unfinished = exchange.first_unfinished_day(clock.now())
+    unfinished_from = _first_unfinished_days(db, exchange, first_unfinished)
+    hint = "" if exchange.name else " in New York (universe.calendar names another market)"
+    series: dict[str, AssetSeries] = {}
+    for feed in ("daily", "returns"):
+        are_prices = feed == "daily"
+        for name, rows in _delivered(db, feed):
+            if universe.assets and name not in universe.assets and name != universe.market:
+                continue
+            if name in series:
+                message = f"{name} has prices and returns; the prices are used."
+                alerts.append(Alert("warning", "unusable_asset", name, message))
+                continue
+            is_early = rows.dates >= unfinished_from[rows.file_ids]
+            doubts += rows.doubts(name, is_early, f"it was delivered before that day's close{hint}")
+            if is_early.all():
+                continue
+            rows = rows[~is_early] if are_prices else _at_one_frequency(name, rows[~is_early], alerts)
+            rows, shifts, conflicts = merged(name, rows, are_prices=are_prices)
+            fixes = [fix for fix in corrections if fix.asset == name]
+            rows, shifts, is_trusted, overruled = corrected(
+                rows, shifts, fixes, first_unfinished, are_prices=are_prices
+            )
+            doubts += [*conflicts, *overruled]
+            values = np.log(rows.values) + shifts if are_prices else rows.values + np.diff(shifts, prepend=0)
+            if len(rows):
+                series[name] = AssetSeries(replace(rows, values=values), is_trusted, are_prices)
+    doubts += [
+        Doubt(None, fix.line, fix.asset, fix.date, f"corrections.csv, line {fix.line} matches no asset")
+        for fix in corrections
+        if fix.asset not in series
+    ]
+    return series
+
+
+def _at_one_frequency(name: str, returns: Observations, alerts: list[Alert]) -> Observations:
+    """A month's return must not replace that of the month's last day, so only the finest files are used."""
+    file_ids, counts = np.unique(returns.file_ids, return_counts=True)
+    if len(file_ids) == 1:
+        return returns
+    found = {
+        file_id: frequency_of([np.unique(returns.dates[returns.file_ids == file_id])])
+        for file_id in file_ids[counts > _FEWEST_TO_SHOW_A_FREQUENCY].tolist()
+    }
+    frequencies = set(found.values())
+    coarse = [file_id for file_id, own in found.items() if any(is_coarser(own, other) for other in frequencies)]
+    if coarse:
+        message = f"{name} has {' and '.join(sorted(frequencies))} returns; only the most frequent are used."
+        alerts.append(Alert("warning", "unusable_asset", name, message))
+    return returns[~np.isin(returns.file_ids, coarse)]
+
+
+def _first_unfinished_days(db: Database, exchange: Exchange, at_latest: date) -> Days:
+    """By file id: the first day that had not closed when the file was saved."""
+    days = np.full(db.value("select max(file_id) + 1 from raw.files"), np.datetime64(at_latest))
+    # A bar is dated at most a month ahead. A file that seems older than that has lost its time in copying.
+    for file_id, saved in db.rows(
+        "select file_id, modified_at from raw.files where in_use and last_date - modified_at::date between -1 and 31"
+    ):
+        days[file_id] = min(exchange.first_unfinished_day(saved), at_latest)
+    return days
+
+
+def _delivered(db: Database, feed: str) -> Iterator[tuple[str, Observations]]:
+    """Each series' rows, in order of date and then precedence."""
+    file_ids = files_by_precedence(db, feed)
+    if not file_ids:
+        return
+    rank = np.zeros(max(file_ids) + 1, dtype=np.int32)
+    rank[file_ids] = np.arange(len(file_ids))
+    source = "raw.observations where file_id in (select file_id from raw.files where in_use and feed = ?)"
+    names = names_by_id(db)
+    counts = db.arrays(f"select series_id, count(*) as n from {source} group by 1 order by 1", feed)
+    chunks = np.cumsum(counts["n"]) // _ROWS_AT_ONCE
+    for chunk in np.unique(chunks):
+        ids = counts["series_id"][chunks == chunk].tolist()
+        found = db.arrays(
+            f"select series_id, date - date '1970-01-01' as day, value, file_id, line from {source}"
+            " and series_id between ? and ? order by series_id",
+            *(feed, ids[0], ids[-1]),
+        )
+        rows = Observations(found["day"].astype("datetime64[D]"), found["value"], found["file_id"], found["line"])
+        edges = np.searchsorted(found["series_id"], [*ids, ids[-1] + 1])
+        for series_id, first, end in zip(ids, edges, edges[1:], strict=False):
+            own = rows[first:end]
+            yield names[series_id], own[np.lexsort((own.values, own.lines, rank[own.file_ids], own.dates))]

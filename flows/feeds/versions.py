@@ -2,6 +2,8 @@
 
 from flows.store.database import Database
 
+_DAYS_NEVER_THINNED = 100
+
 
 def files_by_precedence(db: Database, feed: str) -> list[int]:
     """The ids of the files in use. Where two overlap, the later in this list wins."""
@@ -11,14 +13,20 @@ def files_by_precedence(db: Database, feed: str) -> list[int]:
 
 
 def retire_earlier_versions(db: Database, batch: int) -> None:
-    """A file that is rewritten with its whole history replaces itself. One with only the last days adds to it."""
+    """A file that is rewritten with its whole history replaces itself. One with only the last days adds to it.
+
+    A long window holds the only copy of what was thinned from the versions before it, so it stays as long as they do.
+    """
     replaced = db.rows(
-        """
+        f"""
         select old.file_id, new.file_id, old.status from raw.files old join raw.files new using (path)
         where new.batch = ? and old.in_use and old.file_id < new.file_id and (
             old.status = 'set_aside' or old.content_hash = new.content_hash or (
                 new.status = 'loaded' and new.first_date <= old.first_date and new.last_date >= old.last_date
-                and new.n_rows + new.n_rejected >= 0.9 * old.n_rows))
+                and new.n_rows + new.n_rejected >= 0.9 * old.n_rows
+                and not (old.last_date > old.first_date + {_DAYS_NEVER_THINNED} and exists (
+                    from raw.files older where older.path = old.path and older.in_use
+                        and older.file_id < old.file_id and older.first_date < new.first_date))))
         """,
         batch,
     )
@@ -52,11 +60,12 @@ def thin_rolling_versions(db: Database, batch: int) -> None:
 
     Each version keeps its first months, where it is joined to the version before it.
     """
-    pairs = """
-        select old.file_id, new.file_id as successor, old.first_date + 100 as kept_until
+    pairs = f"""
+        select old.file_id, new.file_id as successor, old.first_date + {_DAYS_NEVER_THINNED} as kept_until
         from raw.files old join raw.files new using (path)
         where new.batch = $1 and new.status = 'loaded' and old.in_use and old.file_id < new.file_id
-            and old.last_date > old.first_date + 100 and new.last_date > new.first_date + 100
+            and old.last_date > old.first_date + {_DAYS_NEVER_THINNED}
+            and new.last_date > new.first_date + {_DAYS_NEVER_THINNED}
         qualify old.file_id = max(old.file_id) over (partition by path)
     """
     if db.rows(pairs, batch):

@@ -107,6 +107,12 @@ def test_a_rolling_file_adds_to_the_history_across_a_split(desk, length):
     assert desk.value("select count(*) from raw.observations") < 900 + 4 * 3 * 120
 
 
+def test_a_rolling_file_that_drops_an_asset_keeps_what_it_delivered_of_it(desk):
+    prices = simulated_prices(300, "ABCDEFGHIJKL")
+    desk.put(prices[:298]).ingest().put(prices[50:299]).ingest().put(prices[50:].drop("A")).ingest()
+    assert returns_of(desk) == true_returns(prices[:299]) and returns_of(desk, "B") == true_returns(prices, "B")
+
+
 def test_broken_files_are_set_aside_and_loaded_once_whole(desk):
     late = simulated_prices(300, ["D"], seed=1)
     broken = {"empty.csv": b"", "binary.csv": bytes(range(256)), "late.csv": late.write_csv()[:-16]}

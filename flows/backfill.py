@@ -17,6 +17,7 @@ from flows.orchestration.tasks import QUEUE_SECONDS
 def backfill(workspace: str, first: date, last: date, every: int = 1, force: bool = False) -> None:
     """Dates that are already issued are kept, so an interrupted backfill resumes when it is run again."""
     with open_job(workspace, "backfill", forced=force, wait=QUEUE_SECONDS) as job:
+        job.as_of = last
         job.start_forecaster()
         ingest(workspace)
         clean(workspace)

@@ -28,6 +28,7 @@ def nightly(workspace: str, as_of: date | None = None, force: bool = False, sche
     # Everything is written to a private copy of the store, which is published when this block ends.
     with open_job(workspace, "run", forced=force, wait=QUEUE_SECONDS) as job:
         with reporting_failure(job, is_scheduled=scheduled):
+            job.as_of = as_of
             job.start_forecaster()
             ingest(workspace)
             clean(workspace)

@@ -67,5 +67,5 @@ def _check_history(job: Job, day: date) -> None:
         reasons += [alert.message for alert in job.history.alerts if alert.kind == "unusable_asset"]
         raise CovcastError(
             f"The history is too short, or unusable, on {day} ({listed(reasons, 3) or 'there is no asset'}). "
-            "Add a longer history, choose a later date, or lower universe.min_history."
+            "Add a longer history, choose another date, or lower universe.min_history."
         )

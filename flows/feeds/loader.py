@@ -12,7 +12,6 @@ from flows.errors import UnreadableFile
 from flows.feeds.reading import Reading
 from flows.feeds.staging import Staging
 from flows.feeds.unpack import check_size, digest, is_clutter
-from flows.feeds.versions import retire_earlier_versions, thin_rolling_versions
 from flows.fingerprint import fingerprint
 from flows.job import Job
 from flows.progress import progress
@@ -20,6 +19,7 @@ from flows.quality.expectations import Validation
 from flows.settings import FEEDS, FeedName, FileFormat
 from flows.store.database import Database
 from flows.store.ticks import BULK_FEEDS, delete_file, file_key, open_ticks
+from flows.store.versions import retire_earlier_versions, thin_rolling_versions
 
 _YAHOO_FORMATS = {"rates": FileFormat(unit="percent"), "intraday": FileFormat(bar_stamp="start")}
 
@@ -71,6 +71,12 @@ def load_inbox(job: Job) -> Load:
         retire_earlier_versions(db, load.batch)
         thin_rolling_versions(db, load.batch)
     return load
+
+
+def misplaced_in(inbox: Path) -> list[str]:
+    """The files and folders that are in no feed's folder, and so are never read."""
+    others = [path for path in inbox.glob("*") if path.name not in FEEDS and not is_clutter(path.name)]
+    return sorted(path.name.encode(errors="replace").decode() for path in others)
 
 
 def _deliveries(job: Job) -> Iterator[Delivery]:

@@ -61,12 +61,14 @@ class Watch:
                 feed,
                 f"The {feed} feed is late or covers too few assets, so its models have dropped out.",
             )
-        if absent := [name for name, periods in membership.absent_for.items() if periods >= _ABSENT_PERIODS]:
+        long_absent = [name for name, periods in membership.absent_for.items() if periods >= _ABSENT_PERIODS]
+        if absent := sorted({*long_absent, *membership.overdue}):
             yield Alert(
                 "warning",
                 "stale_feed",
                 "daily",
-                f"No new value has come for {listed(absent)}; other assets fill in for now.",
+                f"The forecast of {origin.as_of} lacks that day's value of {listed(absent)}; other assets filled in. "
+                "Once it has come, `covcast run --force` uses it.",
             )
         if left_out := membership.left_out:
             yield Alert(

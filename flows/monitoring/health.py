@@ -17,7 +17,9 @@ def first_missing_date(db: Database, grace: float = 0) -> date | None:
 
 def check_freshness(db: Database, *, is_overdue: bool, grace: float) -> None:
     """`is_overdue` means that a scheduled run has waited until its deadline."""
-    missing, holding = first_missing_date(db, 0 if is_overdue else grace), []
+    query = "select count(*) from alerts where is_open and kind = 'stale_data' and as_of = ?"
+    is_reported = db.value(query, first_missing_date(db))
+    missing, holding = first_missing_date(db, 0 if is_overdue or is_reported else grace), []
     if missing:
         message = (
             f"The data is old: it ends on {db.recall('last_date')}, and so does the forecast. {missing} has not come."

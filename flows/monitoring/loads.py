@@ -1,7 +1,9 @@
 """Alerts about what was loaded."""
 
+from covmodels.wording import listed
 from flows import clock
-from flows.feeds.loader import Load
+from flows.feeds.grid import WARNING
+from flows.feeds.loader import Load, misplaced_in
 from flows.job import Job
 from flows.store.alerts import Alert, record_events, sync_conditions
 
@@ -16,16 +18,19 @@ def check_load(job: Job, load: Load) -> None:
         or clock.now().date()
     )
     troubled = db.rows(
-        "select path, status, message from raw.files"
-        " where in_use and (status = 'set_aside' or message like '%WARNING: %')"
+        "select path, status, message from raw.files where in_use and (status = 'set_aside' or contains(message, ?))",
+        WARNING,
     )
     holding = [
         Alert("error", "file_set_aside", path, f"{path} is set aside: {message}.")
         if status == "set_aside"
-        else Alert("warning", "file_in_doubt", path, f"{path}: {message.split('WARNING: ')[1]}.")
+        else Alert("warning", "file_in_doubt", path, f"{path}: {''.join(message.split(WARNING)[1:])}.")
         for path, status, message in troubled
     ]
-    sync_conditions(db, as_of, ["file_set_aside", "file_in_doubt"], holding)
+    if misplaced := misplaced_in(job.workspace.inbox):
+        message = f"Not read, for being outside inbox/daily/ and the other feeds' folders: {listed(misplaced)}."
+        holding.append(Alert("warning", "file_misplaced", "inbox", message))
+    sync_conditions(db, as_of, ["file_set_aside", "file_in_doubt", "file_misplaced"], holding)
     # A file that comes again with its whole history brings its old rejects again, and those are no news.
     jumps = db.rows(
         """

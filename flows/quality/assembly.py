@@ -113,4 +113,5 @@ def _why_no_prices(db: Database) -> str:
     refused = db.rows("select path, message from raw.files where in_use and status = 'set_aside' order by path limit 5")
     if refused:
         return "No prices could be loaded. " + " ".join(f"{path}: {message}." for path, message in refused)
-    return "There are no prices: inbox/daily/ is empty. Put a price file there, or returns in inbox/returns/."
+    advice = "There are no prices: inbox/daily/ is empty. Put a price file there, or returns in inbox/returns/."
+    return " ".join([advice, *db.column("select message from alerts where is_open and kind = 'file_misplaced'")])

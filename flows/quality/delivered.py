@@ -9,7 +9,6 @@ import numpy as np
 
 from covmodels.arrays import Mask
 from flows import clock
-from flows.feeds.versions import files_by_precedence
 from flows.quality.corrections import corrected, read_corrections
 from flows.quality.exchange import Exchange
 from flows.quality.merge import merged
@@ -19,6 +18,7 @@ from flows.settings import Settings
 from flows.store.alerts import Alert
 from flows.store.database import Database
 from flows.store.names import names_by_id
+from flows.store.versions import files_by_precedence
 from flows.workspace import Workspace
 
 _ROWS_AT_ONCE = 1_500_000
@@ -59,7 +59,7 @@ def asset_series(
                 message = f"{name} has prices and returns; the prices are used."
                 alerts.append(Alert("warning", "unusable_asset", name, message))
                 continue
-            is_early = rows.dates >= unfinished_from[rows.file_ids]
+            is_early = rows.dates >= _as_stamps(unfinished_from, rows.dates)[rows.file_ids]
             doubts += rows.doubts(name, is_early, f"it was delivered before that day's close{hint}")
             if is_early.all():
                 continue
@@ -103,9 +103,21 @@ def _first_unfinished_days(db: Database, exchange: Exchange, at_latest: date) ->
     days = np.full(db.value("select max(file_id) + 1 from raw.files"), np.datetime64(at_latest))
     # A bar is dated at most a month ahead. A file that seems older than that has lost its time in copying.
     for file_id, saved in db.rows(
-        "select file_id, modified_at from raw.files where in_use and last_date - modified_at::date between -1 and 31"
+        "select file_id, modified_at from raw.files where in_use and last_date - modified_at::date between -31 and 31"
     ):
         days[file_id] = min(exchange.first_unfinished_day(saved), at_latest)
+    return days
+
+
+def _as_stamps(days: Days, stamps: Days) -> Days:
+    """The stamps of the bars that hold these days. Some vendors stamp a week or a month with its first day."""
+    recent = np.unique(stamps[-10:])
+    if len(recent) < _FEWEST_TO_SHOW_A_FREQUENCY:
+        return days
+    if (recent == recent.astype("datetime64[M]")).all():
+        return np.busday_offset(days, 0, "forward").astype("datetime64[M]").astype("datetime64[D]")
+    if np.is_busday(recent, weekmask="Mon").all():
+        return np.busday_offset(np.busday_offset(days, 0, "forward"), 0, "backward", weekmask="Mon")
     return days
 
 

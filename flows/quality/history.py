@@ -19,6 +19,7 @@ from flows.store.alerts import Alert
 _LONGEST_ABSENCE = {"daily": 10, "weekly": 2, "monthly": 1}
 _LONGEST_FREEZE = {"daily": 126, "weekly": 26, "monthly": 6}
 _REMEMBERED_DATES = 50
+_UNBROKEN_PERIODS = 250
 _REMEMBERED_MOVES = 3000
 
 
@@ -47,6 +48,8 @@ class Membership:
     """Why, for each asset that has had a price."""
     absent_for: dict[str, int]
     """How many periods ago an asset was last delivered, if not in the last one."""
+    overdue: list[str]
+    """The absent assets that had missed no period in a long time, so that a holiday is unlikely."""
 
 
 @dataclass
@@ -79,11 +82,13 @@ class History:
             name: self._reason_to_leave_out(own, now, window or self.periods.window) for name, own in moves.items()
         }
         assets = [name for name in self.candidates if not reasons[name]]
+        absent_for = {name: now - moves[name].last_delivered for name in assets if moves[name].last_delivered < now}
         return Membership(
             assets,
             self.market if self.market and not reasons[self.market] else None,
             {name: reason for name, reason in reasons.items() if reason and len(moves[name].ends)},
-            {name: now - moves[name].last_delivered for name in assets if moves[name].last_delivered < now},
+            absent_for,
+            [name for name in absent_for if (np.diff(moves[name].ends[-_UNBROKEN_PERIODS:]) == 1).all()],
         )
 
     def panel(self, as_of: date, assets: Sequence[str], n_periods: int, market: str | None = None) -> Panel:

@@ -1,8 +1,8 @@
 """Realised covariances that were computed elsewhere."""
 
-from flows.feeds.versions import files_by_precedence
 from flows.fingerprint import fingerprint
 from flows.store.database import Database
+from flows.store.versions import files_by_precedence
 
 _NEWEST = """
     select date, least(asset_i, asset_j) as asset_i, greatest(asset_i, asset_j) as asset_j, covariance, file_id, line,

@@ -75,7 +75,7 @@ class TickSource:
         return self.sessions.midnight(day) + closes * 1e6 <= microseconds(clock.now())
 
     def keys_of(self, day: date) -> list[int]:
-        """The files that have ticks on this day, oldest first."""
+        """The files that have ticks on this day, in order of precedence."""
         return sorted(set(self.counts[day]["file_key"]), key=self._ranks.__getitem__)
 
     def read(self, day: date) -> TickDay:

@@ -37,8 +37,9 @@ def record_history(job: Job) -> None:
                 doubts += rows.doubts(name, affected[~is_trusted[affected]], reason)
             events.append((rows.dates[finding.known_at].item(), Alert("warning", finding.kind, name, message)))
     conditions = list(history.alerts)
-    if history.timeline.frequency == "daily" and (assets := history.membership(last).assets):
-        conditions += unsynchronised_closes(history.panel(last, assets, min(history.periods.window, 1260)))
+    newest = _newest_forecast_date(job)
+    if history.timeline.frequency == "daily" and (assets := history.membership(newest).assets):
+        conditions += unsynchronised_closes(history.panel(newest, assets, min(history.periods.window, 1260)))
     conditions += [
         Alert("warning", "unmatched_correction", f"line {doubt.line}", f"{doubt.reason}.")
         for doubt in doubts
@@ -55,6 +56,13 @@ def record_history(job: Job) -> None:
         record_events(db, events)
         close_old_events(db, last - _EVENTS_STAY_OPEN)
         sync_conditions(db, last, _CONDITIONS, conditions)
+
+
+def _newest_forecast_date(job: Job) -> date:
+    """Once this run is done."""
+    last = job.history.origins[-1]
+    issued = job.db.value("select max(as_of) from result.origins") or date.min
+    return min(max(job.as_of or last, issued, job.history.origins[0]), last)
 
 
 def _write_returns(db: Database, history: History, last: date) -> None:

@@ -8,6 +8,8 @@ from typing import Any, Literal
 from flows import clock
 from flows.store.database import Database
 
+_ESCALATE = "update result.alerts set severity = 'error', announced = false, delivered = false where alert_id = ?"
+
 
 @dataclass(frozen=True)
 class Alert:
@@ -26,17 +28,20 @@ def open_alerts(db: Database) -> list[dict[str, Any]]:
 
 
 def sync_conditions(db: Database, as_of: date, kinds: Sequence[str], holding: Iterable[Alert]) -> None:
-    """Of the conditions of these kinds, exactly `holding` hold now."""
+    """Of the conditions of these kinds, exactly `holding` hold now. One that becomes an error is passed on again."""
     current = {(alert.kind, alert.subject): alert for alert in holding}
-    for alert_id, kind, subject, message in db.rows(
-        "select alert_id, kind, subject, message from result.alerts where resolved_on is null"
+    for alert_id, severity, kind, subject, message in db.rows(
+        "select alert_id, severity, kind, subject, message from result.alerts where resolved_on is null"
     ):
         if kind in kinds:
             alert = current.pop((kind, subject), None)
             if alert is None:
                 db.run("update result.alerts set resolved_on = ? where alert_id = ?", as_of, alert_id)
-            elif alert.message != message:
+                continue
+            if alert.message != message:
                 db.run("update result.alerts set message = ? where alert_id = ?", alert.message, alert_id)
+            if alert.severity == "error" and severity != "error":
+                db.run(_ESCALATE, alert_id)
     _add(db, [(as_of, alert) for alert in current.values()], is_event=False)
 
 

@@ -7,6 +7,7 @@ from flows.fingerprint import fingerprint
 from flows.store.database import Database
 from flows.store.migrations import sql_folder
 from flows.store.published import open_or_explain
+from flows.store.versions import files_by_precedence
 from flows.workspace import Workspace
 
 BULK_FEEDS = ("intraday", "options")
@@ -32,6 +33,7 @@ def file_key(record: Mapping[str, Any]) -> int:
 
 
 def keys_in_use(db: Database, feed: str) -> list[int]:
-    """Oldest first."""
-    records = db.records("from raw.files where feed = ? and in_use and status = 'loaded' order by file_id", feed)
-    return [file_key(record) for record in records]
+    """Where two files overlap, the later in this list wins."""
+    records = db.records("from raw.files where feed = ? and in_use and status = 'loaded'", feed)
+    keys = {record["file_id"]: file_key(record) for record in records}
+    return [keys[file_id] for file_id in files_by_precedence(db, feed) if file_id in keys]

@@ -19,6 +19,7 @@ _MODELS = named("sample", "shrinkage", "ewma_97", "dcc", "gogarch")
 _WINDOW_MONTHS = 120
 _MONTHLY_TARGET = 0.10 / math.sqrt(12)
 _MOST_EXPOSURE = 1.5
+_SUMMARY = "Mean squared forecast error (msfe) and tracking errors of two portfolios (mste); lower is better"
 _CRITERIA = ("msfe", "mste_min_variance", "mste_volatility_target")
 
 
@@ -48,7 +49,7 @@ def run(lab: Lab) -> Findings:
     ]
     caption = f"Each criterion over that of {base['model']}"
     return Findings(
-        [Table("summary", "Mean squared forecast and tracking errors", summary), Table("ratios", caption, ratios)],
+        [Table("summary", _SUMMARY, summary), Table("ratios", caption, ratios)],
         [bars(caption, ratios, "ratio", "criterion"), volatility_paths(trial, "the next month")],
     )
 

@@ -148,6 +148,24 @@ def test_a_file_that_grows_while_it_is_read_waits_for_the_next_run(desk, monkeyp
     assert returns_of(desk.ingest()) == true_returns()
 
 
+def test_the_alert_about_a_file_in_doubt_gives_every_warning(new_desk):
+    returns = PRICES.select("date", pl.col("A").pct_change(), B=pl.col("A").pct_change()).drop_nulls()
+    desk = new_desk('[feeds.returns]\nunit = "percent"\n').put(returns.write_csv().replace("B", "A"), feed="returns")
+    first, second = desk.ingest().value("select message from files").split("WARNING: ")[1:]
+    alert = desk.value("select message from alerts where kind = 'file_in_doubt'")
+    assert first in alert and second in alert
+
+
+def test_a_file_outside_the_feeds_folders_is_named_until_it_is_moved(desk):
+    stray = desk.workspace.inbox / "closes.csv"
+    PRICES.write_csv(stray)
+    with pytest.raises(CovcastError, match=r"no prices.*closes\.csv"):
+        desk.run()
+    assert open_alerts(desk) == ["file_misplaced"]
+    stray.rename(stray.parent / "daily" / stray.name)
+    assert not open_alerts(desk.ingest())
+
+
 def test_a_changed_setting_reads_the_file_again(new_desk):
     returns = PRICES.select("date", pl.col("A").pct_change()).drop_nulls()
     desk = new_desk('[feeds.returns]\nunit = "percent"\n').put(returns, feed="returns").ingest()

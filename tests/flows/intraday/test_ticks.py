@@ -191,6 +191,12 @@ def test_a_later_file_restates_prices_instead_of_being_averaged_in(desk):
     assert_allclose(stored(desk, DAY), slow_matrix(restated, DAY))
 
 
+def test_within_a_run_the_file_that_reaches_the_later_date_wins_whatever_its_name(desk):
+    restated = market([DAY, "2023-06-15"], seconds=300, late=0, seed=5)[0]
+    loaded(desk.put(bars(restated, "start"), "a.csv", "intraday"), bars(GRID, "start"))
+    assert_allclose(stored(desk, DAY), slow_matrix(restated, DAY))
+
+
 def test_a_day_waits_for_its_close(desk, monkeypatch):
     for now, n_cells in (("15:30", 0), ("16:01", 9)):
         monkeypatch.setattr(clock, "now", lambda now=now: at(DAY, now).astimezone(UTC).replace(tzinfo=None))

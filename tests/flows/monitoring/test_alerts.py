@@ -92,8 +92,15 @@ def test_a_feed_that_stops_is_one_alert_and_then_the_asset_leaves(desk):
     desk.put(PRICES.with_columns(pl.when(pl.col("date") <= DAYS[460]).then("E"))).backfill(DAYS[458], DAYS[475])
     assert spells(desk) == [
         ("asset_left_out", "universe", DAYS[471], None),
-        ("stale_feed", "daily", DAYS[463], DAYS[471]),
+        ("stale_feed", "daily", DAYS[461], DAYS[471]),
     ]
+
+
+def test_an_asset_with_holidays_of_its_own_may_miss_two_days(desk):
+    desk.configure(SETTINGS.format(""))
+    closed = pl.col("date").is_in([DAYS[400], *DAYS[461:465]])
+    desk.put(PRICES.with_columns(pl.when(~closed).then("E"))).backfill(DAYS[458], DAYS[468])
+    assert spells(desk) == [("stale_feed", "daily", DAYS[463], DAYS[465])]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 
 import flows.orchestration.waiting
 from flows import CovcastError, clock
+from flows.monitoring import delivery
 from flows.monitoring.health import health
 from tests.flows.desk import QUICK, simulated_prices
 
@@ -58,9 +59,32 @@ def test_data_that_misses_the_deadline_fails_the_night_and_status_until_it_comes
     state = health(desk.workspace)
     assert not state["healthy"] and state["forecast_age_days"] == 2
     assert ("error", "stale_data") in [(alert["severity"], alert["kind"]) for alert in state["open_alerts"]]
+    assert not health(desk.run().workspace)["healthy"]
 
     evening(6, 5).run()
     assert health(desk.workspace)["healthy"]
+
+
+def test_a_warning_of_old_data_becomes_an_error_at_the_deadline_and_is_passed_on_once_more(evening, monkeypatch):
+    events = []
+    monkeypatch.setattr(delivery, "emit_event", lambda name, resource, payload: events.append(payload))
+    desk = evening(9, 3).run()
+    for _ in range(2):
+        with pytest.raises(CovcastError, match="did not come"):
+            desk.run(scheduled=True)
+    assert desk.value("select severity from alerts where kind = 'stale_data'") == "error"
+    assert [event["severity"] for event in events if event["kind"] == "stale_data"] == ["warning", "error"]
+
+
+@pytest.mark.parametrize("comes", [True, False])
+def test_a_late_asset_is_waited_for_and_named_if_it_does_not_come(evening, monkeypatch, comes):
+    desk, today = evening(5, 5), pl.col("date") == date(2024, 7, 5)
+    desk.configure(QUICK + f'[schedule]\nretry_every = "0.01s"\ndeadline = "{int(comes)}h"\n')
+    desk.put(PRICES.filter(pl.col("date") <= date(2024, 7, 5)).with_columns(pl.when(~today).then("B")))
+    monkeypatch.setattr(flows.orchestration.waiting.time, "sleep", lambda seconds: evening(5, 5))
+    assert issued_days(desk.run(scheduled=True)) == [5]
+    warnings = desk.column("select message from alerts where severity <> 'info'")
+    assert ["lacks that day's value of B" in message for message in warnings] == ([] if comes else [True])
 
 
 def test_by_hand_old_data_is_forecast_and_called_old_and_only_status_fails(evening):

@@ -54,6 +54,23 @@ def test_a_bar_that_was_saved_the_evening_before_its_close_waits_too(desk):
     assert desk.ingest().value("select max(date) from returns") == DATES[-2]
 
 
+@pytest.mark.parametrize(
+    ("step", "last", "saved", "n_returns"),
+    [
+        ("1w", date(2020, 12, 28), (2020, 12, 30), 10),
+        ("1w", date(2020, 12, 28), (2021, 1, 2), 11),
+        ("1mo", date(2020, 12, 1), (2020, 12, 15), 10),
+        ("1mo", date(2020, 12, 1), (2021, 1, 2), 11),
+    ],
+)
+def test_a_bar_stamped_with_its_first_day_waits_if_it_was_saved_before_its_last(desk, step, last, saved, n_returns):
+    dates = pl.date_range(date(2019, 4, 1), last, step, eager=True).tail(12)
+    moment = datetime(*saved, 23, tzinfo=UTC).timestamp()
+    desk.put(pl.DataFrame({"date": dates, "A": range(100, 112)}))
+    os.utime(desk.workspace.inbox / "daily" / "prices.csv", (moment, moment))
+    assert desk.ingest().value("select count(*) from returns") == n_returns
+
+
 @pytest.mark.parametrize(("saved", "last"), [((2020, 12, 15), 11), ((2021, 1, 2), 12), ((1980, 1, 1), 12)])
 def test_a_month_that_was_saved_before_its_end_waits_unless_the_files_date_is_absurd(desk, saved, last):
     moment = datetime(*saved, 18, tzinfo=UTC).timestamp()
@@ -146,6 +163,14 @@ def test_closes_that_are_not_synchronous_raise_an_alert_until_the_frequency_is_w
     assert "A follows" in message and 'frequency = "weekly"' in message
     desk.configure('[universe]\nfrequency = "weekly"\n')
     assert not desk.ingest().column("select kind from alerts where is_open and severity <> 'info'")
+
+
+def test_closes_are_judged_on_the_assets_of_the_date_that_is_forecast(desk):
+    prices = simulated_prices(1000)
+    day = prices["date"][900]
+    desk.put(prices.with_columns(pl.when(pl.col("date") <= day).then(pl.col("A").shift())))
+    assert not alerts_of(desk.ingest(), "unsynchronised_closes")
+    assert alerts_of(desk.run(day), "unsynchronised_closes")
 
 
 def test_new_york_with_tokyo(desk):

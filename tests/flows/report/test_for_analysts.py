@@ -70,15 +70,29 @@ def test_the_macros_agree_with_numpy(issued):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["map {'AAPL': 0.5, 'APPL': 0.5}, 21", "map {'AAPL': 1}, 22", "map {'AAPL': 1}, 21, '2001-01-01'"]
+    ("arguments", "words"),
+    [
+        ("map {'AAPL': 0.5, 'APPL': 0.5}, 21", "no forecast for APPL"),
+        ("map {'AAPL': 0.5, 'XOM': null}, 21", "weight of XOM is missing"),
+        ("map {'AAPL': 0.5, 'XOM': 'nan'::double}, 21", "weight of XOM is missing"),
+        ("map {'AAPL': 1}, 22", r"that horizon; choose from \[.*21"),
+        ("map {'AAPL': 1}, 21, '2001-01-01'", "no forecast on or before"),
+    ],
 )
-def test_a_holding_without_a_forecast_is_an_error_not_a_smaller_risk(issued, arguments):
+def test_a_holding_without_a_forecast_or_a_weight_is_an_error_not_a_smaller_risk(issued, arguments, words):
     for query in (
         f"select portfolio_volatility({arguments})",
         f"select sum(share) from risk_contributions({arguments})",
     ):
-        with pytest.raises(UsageError, match="no forecast for A"):
+        with pytest.raises(UsageError, match=words):
             covcast(issued, "sql", query)
+
+
+@pytest.mark.parametrize(("arguments", "words"), [("22", "that horizon"), ("21, model_name := 'dccc'", "that model")])
+def test_a_matrix_that_is_not_stored_is_an_error_not_an_empty_table(issued, arguments, words):
+    for query in ("from {}", "select count(*) from {}", "select sum(covariance) from {} where asset_i = 'AAPL'"):
+        with pytest.raises(UsageError, match=words):
+            covcast(issued, "sql", query.format(f"forecast_matrix({arguments})"))
 
 
 @pytest.mark.parametrize(

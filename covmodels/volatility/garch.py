@@ -29,8 +29,8 @@ class Garch(Process):
     arch_arguments: ClassVar[dict[str, Any]] = {"vol": "GARCH"}
 
     def recursion(self, residuals: Array, presample: float | None) -> Recursion:
-        squares, start = residuals**2, starting_variance(residuals, presample)
-        return filled_by(_recursion, 3, len(residuals), squares, start)
+        lagged_squares = np.concatenate(([starting_variance(residuals, presample)], residuals**2))
+        return filled_by(_recursion, 3, len(residuals), lagged_squares)
 
     def forecast(
         self, parameters: Array, residuals: Array, presample: float | None, law: ErrorLaw, horizon: int
@@ -41,16 +41,18 @@ class Garch(Process):
 
 
 @kernel
-def _recursion(parameters: Array, variances: Array, derivatives: Array, squares: Array, start: float) -> None:
+def _recursion(parameters: Array, variances: Array, derivatives: Array, lagged_squares: Array) -> None:
     omega, alpha, beta = parameters[0], parameters[1], parameters[2]
-    n = len(squares)
-    variance, square = start, start
+    n = len(lagged_squares)
+    # A pass of its own, or the compiler reorders this sum into the chain on which each period waits.
+    for t in range(n):
+        variances[t] = omega + alpha * lagged_squares[t]
+    variance = lagged_squares[0]
     by_omega = by_alpha = by_beta = 0.0
-    for t in range(n + 1):
+    for t in range(n):
         by_omega = 1.0 + beta * by_omega
-        by_alpha = square + beta * by_alpha
+        by_alpha = lagged_squares[t] + beta * by_alpha
         by_beta = variance + beta * by_beta
-        variance = (omega + alpha * square) + beta * variance
+        variance = variances[t] + beta * variance
         variances[t] = variance
         derivatives[0, t], derivatives[1, t], derivatives[2, t] = by_omega, by_alpha, by_beta
-        square = squares[min(t, n - 1)]

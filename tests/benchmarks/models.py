@@ -38,15 +38,15 @@ def show_ratio(what, theirs, ours, target):
     show(what, figure, f">= {target}x", theirs / ours >= target)
 
 
-def against_arch(process, batch):
+def against_arch(process, batch, repeats=1):
     """By series: both times, and our log-likelihood less arch's, by arch's own function."""
 
     def theirs(series):
         model = arch_model(series, mean="Zero", rescale=False, **PROCESSES[process].arch_arguments)
         return model.fit(disp="off", show_warning=False)
 
-    their_time, results = timed(lambda: [theirs(series) for series in batch])
-    our_time, margins = timed(lambda: [covmodels.fit_volatility(process, series) for series in batch])
+    their_time, results = timed(lambda: [theirs(series) for series in batch], repeats)
+    our_time, margins = timed(lambda: [covmodels.fit_volatility(process, series) for series in batch], repeats)
     rows = []
     for margin, result in zip(margins, results, strict=True):
         estimates = list(margin.parameters.values())
@@ -58,10 +58,10 @@ def against_arch(process, batch):
 def processes(few, many):
     for process, target in SPEED_UPS.items():
         against_arch(process, few.T[:3].copy())
-        for returns in (few, many):
+        for returns, repeats in ((few, 3), (many, 1)):
             # Taking turns exposes both sides to the same changes in the machine's load.
             batches = np.array_split(returns.T.copy(), returns.shape[1] // 20)
-            theirs, ours, gains = np.vstack([against_arch(process, batch) for batch in batches]).T
+            theirs, ours, gains = np.vstack([against_arch(process, batch, repeats) for batch in batches]).T
             panel = f"{returns.shape[1]} stocks, {len(returns)} days"
             show_ratio(f"{process} against arch, {panel}", theirs.mean(), ours.mean(), target)
             reached = gains > -0.05

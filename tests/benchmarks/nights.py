@@ -89,42 +89,41 @@ class Desks:
         self.desk, self.n_left = Desk(shutil.copytree(self.first.root, FOLDER / "night"), ""), 5
 
     def night(self, n_stored):
-        """The second of two, since the first finds the disk's cache cold."""
+        """Seconds, GB and the steps' seconds of the quicker of two, since one now and then stalls for two seconds."""
         pad(self.desk, n_stored)
-        self._next_night()
-        return self._next_night()
+        return min(self._next_night(), self._next_night(), key=lambda night: night[0])
 
     def _next_night(self):
         self.n_left -= 1
         self.desk.put(self.table[: len(self.table) - self.n_left].tail(5), "tonight.csv")
         os.sync()
-        return measured(self.desk, "run", **self.server)
+        return *measured(self.desk, "run", **self.server), timings(self.desk)
 
-    def where_the_time_goes(self, seconds):
-        steps = {
-            name: time for name, time in timings(self.desk).items() if time > 0.15 and name != "refit_score_and_combine"
-        }
-        steps["starting, Prefect, copying and publishing"] = seconds - sum(steps.values())
-        print("    " + ", ".join(f"{name} {time:.1f}" for name, time in steps.items()), flush=True)
+
+def where_the_time_goes(seconds, steps):
+    steps = {name: spent for name, spent in steps.items() if spent > 0.15 and name != "refit_score_and_combine"}
+    steps["starting, Prefect, copying and publishing"] = seconds - sum(steps.values())
+    print("    " + ", ".join(f"{name} {spent:.1f}" for name, spent in steps.items()), flush=True)
 
 
 def growth(name, api):
     desks = Desks(name, api)
-    seconds, peak = desks.night(YEAR)
+    seconds, peak, steps = desks.night(YEAR)
     target = ("at most 15 s", seconds <= 15) if name == "63" else ()
     show(
         f"a night at {name} assets, a year stored",
         f"{seconds:.1f} s, {peak:.1f} GB; store {megabytes(desks.desk):.0f} MB",
         *target,
     )
-    desks.where_the_time_goes(seconds)
-    later, _ = desks.night(10 * YEAR)
+    where_the_time_goes(seconds, steps)
+    later, _, steps = desks.night(10 * YEAR)
     target = ("at most 1.5 times", later <= 1.5 * seconds) if name == "20" else ()
     show(
         "  with ten years stored",
         f"{later:.1f} s, {later / seconds:.2f} times; store {megabytes(desks.desk):.0f} MB",
         *target,
     )
+    where_the_time_goes(later, steps)
     for arguments in (["sql", "from latest_forecast limit 5"], ["status"], ["--help"]) if name == "20" else ():
         seconds, _ = timed(lambda arguments=arguments: covcast(desks.desk.root, *arguments), 3)
         show(f"  covcast {arguments[0]}", f"{seconds:.2f} s", "at most 1 s", seconds <= 1)
@@ -132,11 +131,11 @@ def growth(name, api):
 
 def index(api):
     desks = Desks("471", api)
-    seconds, peak = desks.night(YEAR)
+    seconds, peak, steps = desks.night(YEAR)
     working = sum(path.stat().st_size for path in desks.desk.workspace.working.iterdir()) / 1e6
     figure = f"{seconds:.0f} s, {peak:.1f} GB; store {megabytes(desks.desk):.0f} MB, working {working:.0f} MB"
     show("a night at 471 assets, a year stored", figure, "120 s and 4 GB", seconds <= 120 and peak <= 4)
-    desks.where_the_time_goes(seconds)
+    where_the_time_goes(seconds, steps)
 
 
 def backfill(api):

@@ -1,10 +1,12 @@
-"""The mathematics of covcast: arrays in, arrays out. Public are the names in `__all__`, here and in `evaluation`."""
+"""The mathematics of covcast: it touches no file. Public are the names in `__all__`, here and in `evaluation`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from covmodels.fitting import FittedModel, fit
+    from covmodels.frames.replaying import forecast, replay
+    from covmodels.frames.result import Forecast
     from covmodels.means.cumulative import cumulative_covariance
     from covmodels.models.catalogue import model_named, model_names
     from covmodels.protocol import CannotFit, Fit, Model, Window
@@ -15,16 +17,19 @@ __all__ = [
     "CannotFit",
     "Fit",
     "FittedModel",
+    "Forecast",
     "Margin",
     "Model",
     "Window",
     "cumulative_covariance",
     "fit",
     "fit_volatility",
+    "forecast",
     "model_named",
     "model_names",
+    "replay",
 ]
-_HOMES = ("protocol", "means.cumulative", "models.catalogue", "fitting", "volatility.estimation")
+_HOMES = ("protocol", "means.cumulative", "models.catalogue", "fitting", "volatility.estimation", "frames.replaying")
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Days = NDArray[np.datetime64]
 
 
 def as_returns(data: Any, what: str = "returns") -> Array:

@@ -2,15 +2,16 @@
 
 from prefect import flow
 
-from flows.job import current_job, open_job
-from flows.orchestration.tasks import step
-from flows.quality.assembly import has_daily_data
-from flows.quality.expectations import Validation
-from flows.quality.imported import derive_from_matrices
-from flows.quality.intraday import derive_from_ticks
-from flows.quality.options import derive_from_options
-from flows.quality.record import record_history
+from flows.cleaning.daily.record import record_history
+from flows.cleaning.intraday.days import derive_from_ticks
+from flows.cleaning.options.moments import derive_from_options
+from flows.feeds.expectations import Validation
+from flows.job.parts import daily_data
+from flows.job.tasks import step
+from flows.job.turn import current_job, open_job
 from flows.report.artifacts import leave_validation
+from flows.store.derived import derive_from_matrices
+from flows.store.files import has_daily_data
 
 
 @flow(name="clean")
@@ -25,14 +26,14 @@ def clean(workspace: str) -> None:
 def derive_returns(workspace: str) -> None:
     job = current_job(workspace)
     if has_daily_data(job.db):
-        record_history(job)
+        record_history(job.db, job.part(daily_data), job.run.as_of)
 
 
 @step
 def derive_realised(workspace: str) -> None:
     job, validation = current_job(workspace), Validation()
     with job.db.transaction():
-        derive_from_ticks(job, validation)
+        derive_from_ticks(job.db, job.workspace, job.settings, validation)
         derive_from_matrices(job.db)
     leave_validation("validation-intraday", validation)
 
@@ -41,4 +42,4 @@ def derive_realised(workspace: str) -> None:
 def derive_implied(workspace: str) -> None:
     job = current_job(workspace)
     with job.db.transaction():
-        derive_from_options(job)
+        derive_from_options(job.db, job.workspace, job.settings)

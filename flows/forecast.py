@@ -1,11 +1,21 @@
 """refit members -> realise -> score -> reweight -> combine, for each date in turn."""
 
+from collections.abc import Iterator
 from datetime import date
+from itertools import islice
 
 from prefect import flow
+from threadpoolctl import threadpool_limits
 
-from flows.job import current_job, open_job
-from flows.orchestration.tasks import step
+from covmodels.engine.setup import setup_of
+from covmodels.progress import progress
+from flows.issuing.forecaster import Forecaster
+from flows.issuing.ledger import Ledger
+from flows.issuing.windows import Windows
+from flows.job.parts import daily_data, members, workers
+from flows.job.tasks import step
+from flows.job.turn import Job, open_job
+from flows.monitoring.conditions import Watch
 
 # Hundreds of small tasks would lock the Prefect server's database.
 _DATES_A_TASK = 25
@@ -13,19 +23,35 @@ _DATES_A_TASK = 25
 
 @flow(name="forecast")
 def forecast(workspace: str, dates: list[date], last: date) -> None:
-    with open_job(workspace, "forecast") as job:
-        job.start_forecaster()
-        job.forecaster.begin(dates, last)
-        for _ in dates[::_DATES_A_TASK]:
-            refit_score_and_combine(workspace, _DATES_A_TASK)
-        score_the_rest(workspace, last)
+    with open_job(workspace, "forecast") as job, threadpool_limits(1, "blas"):
+        settings, history = job.settings, job.part(daily_data).history
+        setup = setup_of(history, settings.universe.currency, settings.universe.hedge_ratio)
+        windows = Windows(job.db, history, settings.intraday.overnight)
+        ledger = Ledger(job.db, job.workspace.working, job.run.run_id, history, setup)
+        forecaster = Forecaster(windows, ledger, settings.portfolios, min(dates, default=last), job.run.stopwatch)
+        issued = _issue(job, forecaster, Watch(job.db, history, setup, settings.portfolios), dates)
+
+        @step
+        def refit_score_and_combine(workspace: str) -> None:
+            for day in islice(issued, _DATES_A_TASK):
+                advance(dates.index(day) + 1)
+
+        @step
+        def score_the_rest(workspace: str) -> None:
+            advance(len(dates))
+            job.run.notes += forecaster.finish(last)
+
+        with progress("Forecasting", len(dates)) as advance:
+            for _ in dates[::_DATES_A_TASK]:
+                refit_score_and_combine(workspace)
+            score_the_rest(workspace)
 
 
-@step
-def refit_score_and_combine(workspace: str, n_dates: int) -> None:
-    current_job(workspace).forecaster.issue(n_dates)
-
-
-@step
-def score_the_rest(workspace: str, last: date) -> None:
-    current_job(workspace).forecaster.finish(last)
+def _issue(job: Job, forecaster: Forecaster, watch: Watch, dates: list[date]) -> Iterator[date]:
+    """Each date is one transaction, so the store never holds part of a night."""
+    for fitted in forecaster.fit(job.part(workers), job.part(members), dates):
+        with job.db.transaction():
+            if issue := forecaster.issue(fitted):
+                watch.observe(issue)
+        job.draft.save_if_due()
+        yield fitted.origin.as_of

@@ -2,13 +2,13 @@
 
 from prefect import flow
 
+from covmodels.progress import say
 from covmodels.wording import counted
 from flows.feeds.fetch import fetch_all
 from flows.feeds.loader import load_inbox
-from flows.job import current_job, open_job
+from flows.job.tasks import step
+from flows.job.turn import current_job, open_job
 from flows.monitoring.loads import check_load
-from flows.orchestration.tasks import step
-from flows.progress import say
 from flows.report.artifacts import leave_validation
 
 
@@ -21,14 +21,15 @@ def ingest(workspace: str) -> None:
 
 @step
 def fetch(workspace: str) -> None:
-    fetch_all(current_job(workspace))
+    job = current_job(workspace)
+    fetch_all(job.db, job.workspace, job.settings)
 
 
 @step
 def load_and_validate(workspace: str) -> None:
     job = current_job(workspace)
-    load = load_inbox(job)
-    check_load(job, load)
+    load = load_inbox(job.db, job.workspace, job.settings)
+    check_load(job.db, job.workspace.inbox, load)
     leave_validation("validation", load.validation)
     if loaded := [file for file in load.files if file["status"] == "loaded"]:
         kept, rejected = (sum(file[count] for file in loaded) for count in ("n_rows", "n_rejected"))

@@ -4,21 +4,23 @@ from datetime import date
 
 from prefect import flow
 
-from flows.errors import CovcastError
-from flows.job import current_job, open_job
+from flows.job.parts import daily_data
+from flows.job.tasks import QUEUE_SECONDS, step
+from flows.job.turn import current_job, open_job
 from flows.monitoring.calibration import check_calibration
 from flows.monitoring.delivery import deliver_alerts
 from flows.monitoring.leaderboard import rank_models
-from flows.orchestration.tasks import QUEUE_SECONDS, step
 from flows.report.artifacts import leave_artifacts
 from flows.report.morning import Morning
 from flows.report.page import write_pages
+from flows.store.origins import newest_date
+from flows.workspace.errors import CovcastError
 
 
 @flow(name="monitor")
 def monitor(workspace: str) -> None:
     with open_job(workspace, "monitor", wait=QUEUE_SECONDS) as job:
-        as_of = job.db.value("select max(as_of) from result.origins")
+        as_of = newest_date(job.db)
         if as_of is None:
             raise CovcastError("There is no forecast to monitor yet. Make one with `covcast run`.")
         rank_and_test(workspace, as_of)
@@ -29,13 +31,15 @@ def monitor(workspace: str) -> None:
 @step
 def rank_and_test(workspace: str, as_of: date) -> None:
     job = current_job(workspace)
-    rank_models(job, as_of)
-    check_calibration(job, as_of)
+    timeline, n_dates = job.part(daily_data).history.timeline, job.settings.monitor.window
+    rank_models(job.db, timeline, as_of, n_dates, has_nights=job.settings.intraday.overnight != "none")
+    check_calibration(job.db, timeline, as_of, n_dates)
 
 
 @step
 def send_alerts(workspace: str) -> None:
-    deliver_alerts(current_job(workspace))
+    job = current_job(workspace)
+    deliver_alerts(job.db, job.workspace.root.name, job.settings.monitor.webhook, job.run.as_of)
 
 
 @step

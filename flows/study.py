@@ -7,13 +7,14 @@ from threadpoolctl import threadpool_limits
 
 from covmodels.wording import unknown
 from flows.clean import clean
-from flows.errors import UsageError
 from flows.ingest import ingest
-from flows.job import current_job, open_job
-from flows.orchestration.tasks import QUEUE_SECONDS, step
+from flows.job.parts import daily_data, workers
+from flows.job.tasks import QUEUE_SECONDS, step
+from flows.job.turn import current_job, open_job
 from flows.studies import gilder, harris, hlouskova, lam, zakamulin
 from flows.studies.findings import write_findings
 from flows.studies.lab import Lab
+from flows.workspace.errors import UsageError
 
 STUDIES = {"lam": lam, "zakamulin": zakamulin, "gilder": gilder, "hlouskova": hlouskova, "harris": harris}
 
@@ -35,8 +36,10 @@ def study(workspace: str, name: str, first: date | None = None, last: date | Non
 def forecast_judge_and_report(workspace: str, name: str, first: date | None, last: date | None) -> None:
     job, paper = current_job(workspace), STUDIES[name]
     with threadpool_limits(1, "blas"):
-        lab = Lab(job, paper.DESIGN, first, last)
+        lab = Lab(
+            job.db, job.workspace, job.settings, job.part(daily_data), job.part(workers), paper.DESIGN, first, last
+        )
         findings = paper.run(lab)
     findings.tables.append(lab.report_fits())
     write_findings(job.workspace.reports / "studies" / name, paper.DESIGN.title, lab.notes, findings)
-    job.notes += lab.notes
+    job.run.notes += lab.notes

@@ -19,9 +19,9 @@ from flows.cli import looking, running  # noqa: F401
 from flows.cli.application import app
 from flows.monitor import monitor
 from flows.nightly import nightly
-from flows.settings import Settings
 from flows.store.database import Database
 from flows.store.migrations import migrate
+from flows.workspace.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PINNED = Path(__file__).with_name("public_interface.txt")

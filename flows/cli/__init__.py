@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from flows.errors import CovcastError
+from flows.workspace.errors import CovcastError
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flows.workspace import Workspace
+from flows.workspace.paths import Workspace
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 

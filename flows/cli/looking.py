@@ -9,7 +9,7 @@ import typer
 
 from flows.cli.application import app, date_option, workspace_of
 from flows.cli.printing import print_json, print_lines, print_rows
-from flows.errors import UsageError
+from flows.workspace.errors import UsageError
 
 
 @app.command()
@@ -97,8 +97,8 @@ def export(
     ] = None,
 ) -> None:
     """Write a matrix as CSV, Parquet, xlsx or npz."""
-    from flows.notebook import read_forecast
     from flows.report.export import export_matrix, for_spreadsheets, matrix_rows
+    from flows.report.notebook import read_forecast
 
     if file is None and form not in (None, "csv"):
         raise UsageError(f"Name a file to write the {form} to.")
@@ -129,6 +129,7 @@ def models(
 ) -> None:
     """List the models, their sources, and when each is a member by default."""
     from covmodels.models.catalogue import CATALOGUE
+    from flows.workspace.settings_file import read_settings
 
     rows = []
     for name, entry in CATALOGUE.items():
@@ -146,6 +147,6 @@ def models(
         ),
     ]
     if (context.obj / "covcast.toml").is_file():
-        for name, table in workspace_of(context).read_settings().models.items():
+        for name, table in read_settings(workspace_of(context).settings_file).models.items():
             rows.append((name, ", ".join(f"{key} {value}" for key, value in table.items()), "covcast.toml", "any size"))
     print_rows(("model", "what", "source", "applies"), rows, form)

@@ -1,6 +1,8 @@
 """The commands that write to a workspace."""
 
 import shlex
+import shutil
+import sys
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -10,7 +12,7 @@ import typer
 
 from flows.cli.application import app, date_option, workspace_of
 from flows.cli.printing import print_lines
-from flows.workspace import Workspace
+from flows.workspace.paths import Workspace
 
 Force = Annotated[bool, typer.Option("--force", help="Replace forecasts that were already issued.")]
 
@@ -37,13 +39,13 @@ def init(context: typer.Context, folder: Annotated[Path, typer.Argument(metavar=
 @app.command()
 def ingest(context: typer.Context) -> None:
     """Load, validate and clean, and stop there."""
-    from flows.orchestration.command import orchestrated
+    from flows.serving.command import orchestrated
 
     workspace = workspace_of(context)
     with orchestrated(workspace, "ingest") as job:
         from flows.clean import clean
+        from flows.cleaning.daily.assembly import require_any_data
         from flows.ingest import ingest
-        from flows.quality.assembly import require_any_data
         from flows.report.summary import load_lines
 
         ingest(str(workspace.root))
@@ -91,14 +93,14 @@ def study(
     last: Annotated[date | None, date_option("--to", "The last date that is forecast.")] = None,
 ) -> None:
     """Run one paper's experiment on the workspace's data."""
-    from flows.orchestration.command import orchestrated
+    from flows.serving.command import orchestrated
 
     workspace = workspace_of(context)
     with orchestrated(workspace, "study") as job:
         from flows.study import study
 
         study(str(workspace.root), name, first, last)
-    print_lines([*job.notes, f"Tables and page: {workspace.reports / 'studies' / name / 'index.html'}"])
+    print_lines([*job.run.notes, f"Tables and page: {workspace.reports / 'studies' / name / 'index.html'}"])
 
 
 @app.command()
@@ -108,7 +110,7 @@ def serve(
     host: Annotated[str, typer.Option(help="Any other than loopback needs a password.")] = "127.0.0.1",
 ) -> None:
     """Run Prefect's server, its UI and the schedule."""
-    from flows.orchestration.serving import serve
+    from flows.serving.schedule import serve
 
     serve(workspace_of(context), host, port)
 
@@ -119,7 +121,7 @@ def prune(
     before: Annotated[date | None, date_option("--before", "Only forecasts older than this.")] = None,
 ) -> None:
     """Free disk: drop the members' matrices that have been scored."""
-    from flows.job import open_job
+    from flows.job.turn import open_job
     from flows.store import upkeep
 
     workspace = workspace_of(context)
@@ -135,7 +137,7 @@ def prune(
 @app.command()
 def forget(context: typer.Context, file: str) -> None:
     """Stop using what a file delivered, once it is out of the inbox."""
-    from flows.job import open_job
+    from flows.job.turn import open_job
     from flows.store import upkeep
 
     with open_job(workspace_of(context).root, "forget") as job:
@@ -153,7 +155,7 @@ def _night(workspace: Workspace, as_of: date | None, *, force: bool) -> None:
 
 
 def _issue(workspace: Workspace, command: str, flow: Callable[[str], None], *, force: bool) -> None:
-    from flows.orchestration.command import orchestrated
+    from flows.serving.command import orchestrated
 
     with orchestrated(workspace, command, forced=force) as job:
         from flows.report.morning import Morning
@@ -161,8 +163,8 @@ def _issue(workspace: Workspace, command: str, flow: Callable[[str], None], *, f
 
         flow(str(workspace.root))
         morning = Morning(job.db, workspace.root.name)
-        done = [] if job.as_of == morning.as_of else [f"Done through {job.as_of}; a later forecast exists."]
-        lines = [*job.notes, *done, *summary_lines(morning)]
+        done = [] if job.run.as_of == morning.as_of else [f"Done through {job.run.as_of}; a later forecast exists."]
+        lines = [*job.run.notes, *done, *summary_lines(morning)]
     query = f"from latest_forecast where horizon = {morning.about_a_month} limit 5"
     print_lines(
         [*lines, f"Report: {_shown(workspace.reports / 'latest.html')}", f'Try: {_command(workspace)} sql "{query}"']
@@ -174,9 +176,6 @@ def _shown(path: Path) -> Path:
 
 
 def _command(workspace: Workspace) -> str:
-    import shutil
-    import sys
-
     is_on_path = shutil.which("covcast") or not sys.argv[0].endswith("covcast")
     program = "covcast" if is_on_path else shlex.quote(str(_shown(Path(sys.argv[0]).absolute())))
     return program if workspace.root == Path.cwd() else f"{program} -C {shlex.quote(str(_shown(workspace.root)))}"

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.errors import UsageError
+from flows.demo import simulation
 from flows.report.export import write_csv
-from flows.workspace import Workspace
+from flows.workspace.errors import UsageError
+from flows.workspace.paths import Workspace
 
 _LAST_DAY = "2018-11-30"
 _SETTINGS = """\
@@ -24,8 +25,6 @@ unit = "percent"
 
 def make_demo(folder: Path, *, simulated: bool) -> Workspace:
     """A folder that already holds the same demo is used as it is. Any other must be empty."""
-    from flows.demo import simulation
-
     settings = simulation.SETTINGS if simulated else _SETTINGS
     if folder.is_dir() and any(folder.iterdir()):
         existing = folder / "covcast.toml"

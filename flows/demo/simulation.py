@@ -8,9 +8,9 @@ from scipy.special import ndtr
 
 from covmodels.arrays import Array
 from covmodels.implied.black_scholes import d1, forward_price
-from flows.quality.exchange import Exchange
-from flows.quality.sessions import microseconds
-from flows.workspace import Workspace
+from flows.cleaning.exchange import Exchange
+from flows.cleaning.intraday.sessions import microseconds
+from flows.workspace.paths import Workspace
 
 SETTINGS = """\
 # Demo: a SIMULATED market. No price, tick or option here is real.

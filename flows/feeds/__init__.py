@@ -1,1 +1,1 @@
-"""Getting data in: one reader for every feed, the loader that stores its rows, and the feeds that fetch."""
+"""Fetching files, validating their rows, and loading them into the raw layer."""

@@ -12,13 +12,15 @@ from urllib.parse import quote
 
 import httpx
 
-from flows import clock
-from flows.errors import UnreadableFile
-from flows.feeds.reading import Reading
-from flows.feeds.unpack import MOST_BYTES, digest
-from flows.files import move_into_place
-from flows.job import Job
-from flows.settings import Download, Fetching
+from flows.reading.grids.unpack import MOST_BYTES, digest
+from flows.reading.reader import Reading
+from flows.store.database import Database
+from flows.store.files import last_date_under
+from flows.workspace import clock
+from flows.workspace.errors import UnreadableFile
+from flows.workspace.files import move_into_place
+from flows.workspace.paths import Workspace
+from flows.workspace.settings import Download, Fetching, Settings
 
 OVERLAP = timedelta(days=14)
 Result = TypeVar("Result")
@@ -57,12 +59,10 @@ def patiently(request: Callable[[], Result], fetching: Fetching) -> Result:
             attempt, wait = attempt + 1, failure.wait
 
 
-def download(job: Job, name: str, source: Download) -> None:
+def download(db: Database, workspace: Workspace, settings: Settings, name: str, source: Download) -> None:
     """Keeps the reply under downloads/ if it is a readable table."""
-    folder, fetching = job.workspace.downloads / source.feed / name, job.settings.fetching
-    last = job.db.value(
-        "select max(last_date) from raw.files where in_use and path = ?", f"downloads/{source.feed}/{name}/{name}"
-    )
+    folder, fetching = workspace.downloads / source.feed / name, settings.fetching
+    last = last_date_under(db, f"downloads/{source.feed}/{name}/{name}")
     today = clock.now().date()
     start = min(last, today) - OVERLAP if last else date.fromisoformat(fetching.start)
     address = with_secrets(source.url.replace("{start}", str(start)).replace("{end}", str(today)))
@@ -72,7 +72,7 @@ def download(job: Job, name: str, source: Download) -> None:
     try:
         patiently(lambda: _save(address, headers, partial, fetching.timeout), fetching)
         try:
-            for _ in Reading(partial, source.feed, job.settings.feed(source.feed).format_of(name)).batches():
+            for _ in Reading(partial, source.feed, settings.feed(source.feed).format_of(name)).batches():
                 pass
         except UnreadableFile as error:
             raise FetchFailed(f"the reply is not data: {_without_secrets(str(error), source)}") from None

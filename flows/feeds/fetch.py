@@ -3,23 +3,28 @@
 from collections.abc import Callable
 from functools import partial
 
-from flows import clock
+from covmodels.progress import progress
 from flows.feeds.download import FetchFailed, download
-from flows.job import Job
-from flows.progress import progress
 from flows.store.alerts import Alert, sync_conditions
+from flows.store.database import Database
+from flows.workspace import clock
+from flows.workspace.paths import Workspace
+from flows.workspace.settings import Settings
 
 _MOST_RATE_LIMITS = 3
 
 
-def fetch_all(job: Job) -> None:
+def fetch_all(db: Database, workspace: Workspace, settings: Settings) -> None:
     requests: dict[str, Callable[[], None]] = {
-        name: partial(download, job, name, source) for name, source in job.settings.downloads.items()
+        name: partial(download, db, workspace, settings, name, source) for name, source in settings.downloads.items()
     }
-    if job.settings.yahoo.tickers:
+    if settings.yahoo.tickers:
         from flows.feeds.yahoo import fetch_ticker  # It imports pandas.
 
-        requests |= {f"yahoo {symbol}": partial(fetch_ticker, job, symbol) for symbol in job.settings.yahoo.tickers}
+        requests |= {
+            f"yahoo {symbol}": partial(fetch_ticker, db, workspace.root, settings, symbol)
+            for symbol in settings.yahoo.tickers
+        }
     failures: list[Alert] = []
     with progress("Fetching", len(requests)) as advance:
         for name, request in requests.items():
@@ -31,7 +36,7 @@ def fetch_all(job: Job) -> None:
             if reason:
                 failures.append(Alert("warning", "fetch_failed", name, f"Fetching {name} failed: {reason}."))
             advance()
-    sync_conditions(job.db, clock.now().date(), ["fetch_failed"], failures)
+    sync_conditions(db, clock.now().date(), ["fetch_failed"], failures)
 
 
 def _reason_for_failing(request: Callable[[], None]) -> str | None:

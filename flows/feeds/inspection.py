@@ -6,12 +6,13 @@ from pathlib import Path
 import polars as pl
 
 from covmodels.wording import counted, listed
-from flows.errors import UnreadableFile, UsageError
-from flows.feeds.grid import WARNING
-from flows.feeds.reading import SERIES_FEEDS, Reading
-from flows.quality.expectations import with_reasons_at_once
-from flows.settings import FEEDS, FeedName, Settings
-from flows.workspace import Workspace
+from flows.feeds.expectations import with_reasons_at_once
+from flows.reading.grids.grid import WARNING
+from flows.reading.reader import SERIES_FEEDS, Reading
+from flows.workspace.errors import UnreadableFile, UsageError
+from flows.workspace.paths import FEEDS, FeedName, Workspace
+from flows.workspace.settings import Settings
+from flows.workspace.settings_file import read_settings
 
 _VALUE_NAMES = {"daily": "price", "returns": "return", "rates": "rate", "fx": "rate"}
 
@@ -33,7 +34,7 @@ def inspect_file(file: Path, feed: FeedName | None, folder: Path) -> Inspection:
         (name for name in FEEDS for parent in parents if (parent.parent.name, parent.name) == ("inbox", name)), "daily"
     )
     root = next((place for place in (folder, *parents) if (place / "covcast.toml").is_file()), None)
-    settings = Workspace.at(root).read_settings() if root else Settings()
+    settings = read_settings(Workspace.at(root).settings_file) if root else Settings()
     reading = Reading(path, feed, settings.feed(feed).format_of(path.name))
     try:
         rows = pl.concat(reading.batches(), how="vertical_relaxed")

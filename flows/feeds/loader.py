@@ -7,19 +7,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flows import clock
-from flows.errors import UnreadableFile
-from flows.feeds.reading import Reading
+from covmodels.fingerprint import fingerprint
+from covmodels.progress import progress
+from flows.feeds.expectations import Validation
 from flows.feeds.staging import Staging
-from flows.feeds.unpack import check_size, digest, is_clutter
-from flows.fingerprint import fingerprint
-from flows.job import Job
-from flows.progress import progress
-from flows.quality.expectations import Validation
-from flows.settings import FEEDS, FeedName, FileFormat
+from flows.reading.grids.unpack import check_size, digest, is_clutter
+from flows.reading.reader import Reading
+from flows.store import files
 from flows.store.database import Database
-from flows.store.ticks import BULK_FEEDS, delete_file, file_key, open_ticks
+from flows.store.ticks import BULK_FEEDS, delete_file, file_key, open_ticks, stored_keys
 from flows.store.versions import retire_earlier_versions, thin_rolling_versions
+from flows.workspace import clock
+from flows.workspace.errors import UnreadableFile
+from flows.workspace.paths import FEEDS, FeedName, Workspace
+from flows.workspace.settings import FileFormat, Settings
 
 _YAHOO_FORMATS = {"rates": FileFormat(unit="percent"), "intraday": FileFormat(bar_stamp="start")}
 
@@ -47,19 +48,16 @@ class Load:
     validation: Validation = field(default_factory=Validation)
 
 
-def load_inbox(job: Job) -> Load:
-    db, deliveries = job.db, list(_deliveries(job))
-    load = Load(db.value("select coalesce(max(batch), 0) + 1 from raw.files"))
+def load_inbox(db: Database, workspace: Workspace, settings: Settings) -> Load:
+    deliveries = list(_deliveries(workspace, settings))
+    load = Load(files.next_batch(db))
     with ExitStack() as stack, db.transaction():
         has_bulk = any(delivery.feed in BULK_FEEDS for delivery in deliveries)
-        ticks = stack.enter_context(open_ticks(job.workspace)) if has_bulk else None
+        ticks = stack.enter_context(open_ticks(workspace)) if has_bulk else None
         changed = _changed(db, ticks, deliveries)
-        db.run(
-            "update raw.files set in_use = false where status = 'set_aside' and in_use and not list_contains(?, path)",
-            [delivery.name for delivery in deliveries],
-        )
+        files.drop_vanished_failures(db, [delivery.name for delivery in deliveries])
         staging = Staging(db, ticks, load.validation)
-        first_id = db.value("select coalesce(max(file_id), 0) + 1 from raw.files")
+        first_id = files.next_file_id(db)
         with progress("Loading files", len(changed)) as advance:
             for file_id, (delivery, content_hash) in enumerate(changed, first_id):
                 load.files.append(_load(delivery, content_hash, file_id, staging) | {"batch": load.batch})
@@ -67,7 +65,7 @@ def load_inbox(job: Job) -> Load:
         staging.flush()
         for record in load.files:
             record |= staging.tally(record["file_id"])
-        db.insert("raw.files", load.files)
+        files.add_files(db, load.files)
         retire_earlier_versions(db, load.batch)
         thin_rolling_versions(db, load.batch)
     return load
@@ -79,14 +77,13 @@ def misplaced_in(inbox: Path) -> list[str]:
     return sorted(path.name.encode(errors="replace").decode() for path in others)
 
 
-def _deliveries(job: Job) -> Iterator[Delivery]:
-    workspace = job.workspace
+def _deliveries(workspace: Workspace, settings: Settings) -> Iterator[Delivery]:
     for feed in FEEDS:
         for folder in (workspace.downloads / feed, workspace.inbox / feed):
             for path in sorted(folder.rglob("*")):
                 if path.is_file() and not is_clutter(path.relative_to(folder).as_posix()):
                     name = path.relative_to(workspace.root).as_posix().encode(errors="replace").decode()
-                    chosen = job.settings.feed(feed).format_of(unicodedata.normalize("NFC", path.name))
+                    chosen = settings.feed(feed).format_of(unicodedata.normalize("NFC", path.name))
                     if path.parent.parent == workspace.downloads / feed / "yahoo":
                         # The settings describe the user's files. These are covcast's own.
                         chosen = _YAHOO_FORMATS.get(feed, FileFormat())
@@ -95,9 +92,7 @@ def _deliveries(job: Job) -> Iterator[Delivery]:
 
 def _changed(db: Database, ticks: Database | None, deliveries: list[Delivery]) -> list[tuple[Delivery, str]]:
     """The files to read, each with the hash of its content."""
-    newest = "from raw.files qualify file_id = max(file_id) over (partition by path)"
-    loaded = {file["path"]: file for file in db.records(newest) if file["in_use"] and file["status"] == "loaded"}
-    stored = set(ticks.column("select file_key from files")) if ticks else set()
+    loaded, stored = files.loaded_files(db), stored_keys(ticks) if ticks else set()
     changed = []
     for delivery in deliveries:
         before, stamp = loaded.get(delivery.name), delivery.stamp()
@@ -109,7 +104,7 @@ def _changed(db: Database, ticks: Database | None, deliveries: list[Delivery]) -
         elif (content_hash := _content_hash(delivery.path)) != before["content_hash"]:
             changed.append((delivery, content_hash))
         else:
-            db.run("update raw.files set modified_at = ? where file_id = ?", stamp["modified_at"], before["file_id"])
+            files.set_modified_at(db, before["file_id"], stamp["modified_at"])
     return changed
 
 
@@ -144,8 +139,7 @@ def _load(delivery: Delivery, content_hash: str, file_id: int, staging: Staging)
         if not delivery.path.exists() or delivery.stamp() != stamp:
             raise UnreadableFile("it was still being written")
     except UnreadableFile as error:
-        staging.discard(delivery.feed, file_id, key)
-        staging.db.insert("raw.rejected", [{"file_id": file_id, "reason": f"the file is set aside: {error}"}])
+        staging.set_aside(delivery.feed, file_id, key, f"the file is set aside: {error}")
         return record | {"status": "set_aside", "message": str(error)}
     if ticks:
         staging.finish_bulk_file(key, delivery.name)

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from flows import clock
-from flows.feeds.reading import SERIES_FEEDS
-from flows.quality.expectations import Validation
+from flows.feeds.expectations import Validation
+from flows.reading.reader import SERIES_FEEDS
+from flows.store import raw
 from flows.store.database import Database
-from flows.store.names import ids_of
-from flows.store.ticks import BUCKET_MICROSECONDS, BULK_FEEDS, delete_file
+from flows.store.ticks import BULK_FEEDS, add_quotes, add_ticks, delete_file, finish_files
+from flows.workspace import clock
 
 _BATCH_ROWS = 1_000_000
 
@@ -35,14 +35,14 @@ class Staging:
     def finish_bulk_file(self, file_key: int, path: str) -> None:
         self._finished.append({"file_key": file_key, "path": path, "loaded_at": clock.now()})
 
-    def discard(self, feed: str, file_id: int, file_key: int) -> None:
+    def set_aside(self, feed: str, file_id: int, file_key: int, reason: str) -> None:
         self._waiting = [frame for frame in self._waiting if frame["file_id"][0] != file_id]
         if self._kept.pop(file_id, 0) + self._rejected.pop(file_id, 0):
             self._dates.pop(file_id, None)
-            for table in ("observations", "covariances", "rejected"):
-                self.db.run(f"delete from raw.{table} where file_id = ?", file_id)
+            raw.delete_rows_of(self.db, file_id)
             if self.ticks and feed in BULK_FEEDS:
                 delete_file(self.ticks, file_key)
+        raw.add_rejected(self.db, pl.DataFrame({"file_id": [file_id], "reason": [reason]}))
 
     def tally(self, file_id: int) -> dict[str, Any]:
         dates = self._dates.get(file_id, [])
@@ -60,13 +60,13 @@ class Staging:
             self._reject(rows.drop_nulls("reason"))
             self._keep(rows.filter(pl.col("reason").is_null()).drop("reason"))
         if self.ticks:
-            self.ticks.insert("files", self._finished)
+            finish_files(self.ticks, self._finished)
             self._finished = []
 
     def _reject(self, rows: pl.DataFrame) -> None:
         self._rejected.update(dict(rows["file_id"].value_counts().rows()))
         asset = "asset_i" if self._feed == "realised" else "asset"
-        self.db.insert("raw.rejected", rows.select("file_id", "line", "date", "reason", asset=asset))
+        raw.add_rejected(self.db, rows.select("file_id", "line", "date", "reason", asset=asset))
 
     def _keep(self, rows: pl.DataFrame) -> None:
         summary = rows.group_by("file_id").agg(pl.len(), first=pl.col("date").min(), last=pl.col("date").max())
@@ -76,17 +76,11 @@ class Staging:
         if not rows.height:
             return
         if self._feed in SERIES_FEEDS:
-            ids = ids_of(self.db, rows["asset"].unique())
-            series_id = pl.col("asset").replace_strict(ids, return_dtype=pl.Int32)
-            self.db.insert(
-                "raw.observations", rows.select("file_id", "line", "date", "delivered", "value", series_id=series_id)
-            )
+            raw.add_observations(self.db, rows)
         elif self.ticks is None or self._feed == "realised":
-            self.db.insert("raw.covariances", rows.drop("file_key"))
+            raw.add_covariances(self.db, rows.drop("file_key"))
         elif self._feed == "options":
-            self.ticks.insert("options", rows.drop("file_id"))
+            add_quotes(self.ticks, rows.drop("file_id"))
         else:
             # In date order, one day's query touches few blocks of the file.
-            self.ticks.insert("ticks", rows.sort("date", maintain_order=True).drop("file_id", "line", "date"))
-            buckets = rows.group_by("file_key", "asset", bucket=pl.col("time") // BUCKET_MICROSECONDS).len("n_ticks")
-            self.ticks.insert("buckets", buckets)
+            add_ticks(self.ticks, rows.sort("date", maintain_order=True).drop("file_id", "line", "date"))

@@ -7,11 +7,17 @@ import numpy as np
 
 from covmodels.arrays import Array, Mask
 from covmodels.combination.convex import outliers, recent_variances
+from covmodels.engine.fitting import Outcome
+from covmodels.engine.history.known import History
+from covmodels.engine.mixing import Issue
+from covmodels.engine.scoring import Holdings
+from covmodels.engine.windows import Origin
 from covmodels.wording import listed
-from flows.engine.windows import Origin
-from flows.engine.worker import Outcome
-from flows.job import Job
-from flows.store.alerts import Alert, record_events, sync_conditions
+from flows.store.alerts import Alert, open_alerts, record_events, sync_conditions
+from flows.store.database import Database
+from flows.store.matrices import read_volatilities
+from flows.store.origins import count_failures, newest_setups
+from flows.store.rankings import variance_ratios
 
 _KINDS = (
     *("stale_feed", "asset_left_out", "model_failing", "model_outlier", "forecast_leap"),
@@ -27,21 +33,23 @@ _BIAS_RECOVERED = (0.8, 1.15)
 
 
 class Watch:
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, db: Database, history: History, setup: str, holdings: Holdings) -> None:
+        self._db, self._history, self._setup, self._holdings = db, history, setup, holdings
         self._volatilities: dict[date, dict[str, float]] = {}
 
-    def observe(self, origin: Origin, outcomes: list[Outcome], members: Array, combined: Array, setup: str) -> None:
-        """With the matrices of the shortest horizon, before they are stored. A date in the past raises nothing."""
-        db, as_of = self._job.db, origin.as_of
-        earlier = db.rows("select as_of, setup from result.origins order by as_of desc limit ?", 2 * _LEAP_PERIODS)
-        if earlier and earlier[0][0] > as_of:
+    def observe(self, issue: Issue) -> None:
+        """Once it is stored. A date in the past raises nothing."""
+        db, origin, setup, as_of = self._db, issue.origin, self._setup, issue.origin.as_of
+        (newest, _), *earlier = newest_setups(db, 2 * _LEAP_PERIODS + 1)
+        if newest > as_of:
             return
+        members = np.array([own[0] for own in issue.fitted.forecasts.values()])
+        combined = issue.mixes[issue.fitted.horizons[0]].forecasts["combined"]
         alike = [day for day, other in earlier if other == setup]
-        is_outlier = outliers(members, recent_variances(origin.window.returns, self._job.history.periods.horizons[0]))
+        is_outlier = outliers(members, recent_variances(origin.window.returns, self._history.periods.horizons[0]))
         holding = [
             *self._gaps(origin),
-            *self._models(outcomes, is_outlier, alike),
+            *self._models(issue.fitted.outcomes, is_outlier, alike),
             *self._leaps(origin, combined, alike),
         ]
         sync_conditions(db, as_of, _KINDS, [*holding, *self._biases(setup)])
@@ -77,7 +85,7 @@ class Watch:
                 "universe",
                 f"Left out: {listed([f'{name} ({why})' for name, why in left_out.items()])}.",
             )
-        for name, holdings in self._job.settings.portfolios.items():
+        for name, holdings in self._holdings.items():
             if missing := sorted(holdings.keys() - set(membership.assets)):
                 yield Alert(
                     "warning", "portfolio_not_covered", name, f"{name} holds {listed(missing)}, which has no forecast."
@@ -90,13 +98,12 @@ class Watch:
         for outcome in outcomes:
             if outcome.status == "failed":
                 name = outcome.member.name
-                query = "select count(*) from fits where model = ? and status = 'failed' and as_of in ?::date[]"
-                if self._job.db.value(query, name, earlier[: _FAILURES_IN_A_ROW - 1]) == _FAILURES_IN_A_ROW - 1:
+                if count_failures(self._db, name, earlier[: _FAILURES_IN_A_ROW - 1]) == _FAILURES_IN_A_ROW - 1:
                     yield Alert("warning", "model_failing", name, f"{name} keeps failing: {outcome.message}")
 
     def _leaps(self, origin: Origin, combined: Array, earlier: list[date]) -> Iterator[Alert]:
         """Against the forecast of about a week before."""
-        timeline, horizon = self._job.history.timeline, self._job.history.periods.horizons[0]
+        timeline, horizon = self._history.timeline, self._history.periods.horizons[0]
         yearly = np.sqrt(combined.diagonal() * timeline.periods_per_year(origin.as_of) / horizon)
         now = dict(zip(origin.window.assets, yearly.tolist(), strict=True))
         self._volatilities = {day: known for day, known in self._volatilities.items() if day in earlier} | {
@@ -106,8 +113,7 @@ class Watch:
         day = min(ages, key=lambda day: abs(ages[day] - _LEAP_PERIODS), default=None)
         if day is None or ages[day] > 2 * _LEAP_PERIODS:
             return
-        query = "select asset, annualised_volatility from volatilities where as_of = ? and horizon = ? and model = ?"
-        before = self._volatilities.get(day) or dict(self._job.db.rows(query, day, horizon, "combined"))
+        before = self._volatilities.get(day) or read_volatilities(self._db, day, horizon)
         changes = {name: np.log(now[name] / before[name]) for name in now if name in before}
         common = float(np.median(list(changes.values()) or [0]))
         if abs(common) > np.log(_COMMON_LEAP):
@@ -123,17 +129,11 @@ class Watch:
             )
 
     def _biases(self, setup: str) -> Iterator[Alert]:
-        db, horizon = self._job.db, self._job.history.periods.horizons[0]
-        outcomes = db.rows(
-            "select portfolio, max_by(realised_variance / forecast_variance, as_of, ?) from result.portfolio_outcomes"
-            " where horizon = ? and as_of in (select as_of from result.origins where setup = ?) group by 1 order by 1",
-            *(_BIAS_LIMITS[-1][0], horizon, setup),
-        )
-        already = set(
-            db.rows("select kind, subject from result.alerts where resolved_on is null and kind like 'risk%'")
-        )
-        for name, newest_first in outcomes:
-            if name in ("equal_weight", "min_variance", *self._job.settings.portfolios):
+        ratios = variance_ratios(self._db, _BIAS_LIMITS[-1][0], self._history.periods.horizons[0], setup)
+        still_open = open_alerts(self._db, "risk_underforecast", "risk_overforecast")
+        already = {(alert["kind"], alert["subject"]) for alert in still_open}
+        for name, newest_first in ratios.items():
+            if name in ("equal_weight", "min_variance", *self._holdings):
                 yield from _bias_alerts(name, np.array(newest_first), already)
 
 

@@ -1,39 +1,36 @@
 """Passing new alerts on: as Prefect events, and to the webhook if there is one."""
 
 import json
+from datetime import date
 from typing import Any
 
 import httpx
 from prefect.events import emit_event
 
-from flows import clock
 from flows.feeds.download import FetchFailed, with_secrets
-from flows.job import Job
-from flows.store.alerts import Alert, sync_conditions
+from flows.store.alerts import Alert, mark_passed_on, not_passed_on, sync_conditions
+from flows.store.database import Database
+from flows.workspace import clock
 
-_FIELDS = "as_of::varchar as as_of, severity, kind, subject, message"
 _MOST_LINES = 30
 
 
-def deliver_alerts(job: Job) -> None:
+def deliver_alerts(db: Database, name: str, webhook: str | None, as_of: date | None) -> None:
     """Only open alerts are passed on. What the webhook did not take is tried again on the next run."""
-    db, name, webhook = job.db, job.workspace.root.name, job.settings.monitor.webhook
-    for alert in db.records(f"select {_FIELDS} from result.alerts where resolved_on is null and not announced"):
+    for alert in not_passed_on(db, "announced"):
         resource = {"prefect.resource.id": f"covcast.workspace.{name}", "prefect.resource.name": name}
         emit_event(f"covcast.alert.{alert['kind']}", resource | {"severity": alert["severity"]}, payload=alert)
-    db.run("update result.alerts set announced = true where not announced")
-    waiting = db.records(
-        f"select {_FIELDS} from result.alerts where resolved_on is null and not delivered and kind <> 'webhook_failed'"
-    )
+    mark_passed_on(db, "announced")
+    waiting = [alert for alert in not_passed_on(db, "delivered") if alert["kind"] != "webhook_failed"]
     failure = _post(webhook, name, waiting) if webhook and waiting else None
     if webhook and not failure:
-        db.run("update result.alerts set delivered = true where not delivered")
+        mark_passed_on(db, "delivered")
     holding = (
         [Alert("warning", "webhook_failed", "monitor.webhook", f"Alerts were not delivered: {failure}.")]
         if failure
         else []
     )
-    sync_conditions(db, job.as_of or clock.now().date(), ["webhook_failed"], holding)
+    sync_conditions(db, as_of or clock.now().date(), ["webhook_failed"], holding)
 
 
 def _post(address: str, workspace: str, alerts: list[dict[str, Any]]) -> str | None:

@@ -3,26 +3,24 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-import duckdb
-
-from flows import clock
-from flows.job import Job
 from flows.monitoring.delivery import deliver_alerts
 from flows.store.alerts import Alert, sync_conditions
+from flows.store.database import Database, StoreError
+from flows.workspace import clock
 
 
 @contextmanager
-def reporting_failure(job: Job, *, is_scheduled: bool = True) -> Iterator[None]:
+def reporting_failure(db: Database, name: str, webhook: str | None, *, is_scheduled: bool = True) -> Iterator[None]:
     try:
         yield
     except Exception as error:
         if is_scheduled:
-            with suppress(duckdb.Error):
+            with suppress(StoreError):
                 failure = Alert("error", "run_failed", "nightly", f"The night failed: {error}")
-                sync_conditions(job.db, clock.now().date(), ["run_failed"], [failure])
-                deliver_alerts(job)
+                sync_conditions(db, clock.now().date(), ["run_failed"], [failure])
+                deliver_alerts(db, name, webhook, None)
         raise
 
 
-def resolve_failure(job: Job) -> None:
-    sync_conditions(job.db, clock.now().date(), ["run_failed"], [])
+def resolve_failure(db: Database) -> None:
+    sync_conditions(db, clock.now().date(), ["run_failed"], [])

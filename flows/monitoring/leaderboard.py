@@ -6,38 +6,25 @@ from typing import Any
 import polars as pl
 from scipy.stats import rankdata
 
+from covmodels.engine.history.timeline import Timeline
+from covmodels.engine.members import COMBINATIONS
 from covmodels.evaluation import confidence_set_p_values, diebold_mariano
 from covmodels.evaluation.inference import overlap_of
-from flows.engine.members import COMBINATIONS
-from flows.job import Job
-from flows.store.alerts import Alert, sync_conditions
+from flows.store.alerts import Alert, open_alerts, sync_conditions
+from flows.store.database import Database
+from flows.store.rankings import replace_verdicts, scores_to_rank
 
 _FEWEST_DATES = 20
 _FEWEST_INDEPENDENT = 8
 _REPLICATIONS = 500
 _OUT, _BACK_IN = 0.1, 0.2
-_SCORES = """
-    with recent as (
-        select as_of, horizon from result.forecast_sets join result.origins using (as_of)
-        where matured_on is not null and setup = (select setup from result.origins where as_of = $1)
-          and horizon in (select horizon from result.forecast_sets where as_of = $1)
-        qualify row_number() over (partition by horizon order by as_of desc) <= $2
-    ), alike as (
-        select as_of, model from result.fits semi join (from result.fits where as_of = $1) using (model, definition)
-    ), scores as (
-        select s.* from result.scores s semi join recent using (as_of, horizon)
-    )
-    from scores where list_contains($3, model)
-    union all
-    select s.* from scores s semi join alike using (as_of, model) where not list_contains($3, model)
-"""
 
 
-def rank_models(job: Job, as_of: date) -> None:
-    db = job.db
-    scores = db.frame(_SCORES, as_of, job.settings.monitor.window, list(COMBINATIONS))
-    rows = [row for own in scores.partition_by("horizon") for row in _ranked(job, own)]
-    already = db.column("select subject from result.alerts where kind = 'combined_outranked' and resolved_on is null")
+def rank_models(db: Database, timeline: Timeline, as_of: date, n_dates: int, *, has_nights: bool) -> None:
+    """`has_nights` says whether the intraday matrices cover the whole day."""
+    scores = scores_to_rank(db, as_of, n_dates, COMBINATIONS)
+    rows = [row for own in scores.partition_by("horizon") for row in _ranked(own, timeline, has_nights=has_nights)]
+    already = [alert["subject"] for alert in open_alerts(db, "combined_outranked")]
     outranked = [
         Alert(
             "warning",
@@ -50,19 +37,18 @@ def rank_models(job: Job, as_of: date) -> None:
         if row["confidence_p_value"] <= (_BACK_IN if (subject := f"horizon {row['horizon']}") in already else _OUT)
     ]
     with db.transaction():
-        db.run("delete from result.leaderboard where as_of = ?", as_of)
-        db.insert("result.leaderboard", [row | {"as_of": as_of} for row in rows])
+        replace_verdicts(db, "leaderboard", as_of, rows)
         sync_conditions(db, as_of, ["combined_outranked"], outranked)
 
 
-def _ranked(job: Job, scores: pl.DataFrame) -> list[dict[str, Any]]:
+def _ranked(scores: pl.DataFrame, timeline: Timeline, *, has_nights: bool) -> list[dict[str, Any]]:
     counts = dict(scores.group_by("proxy").agg(pl.col("as_of").n_unique()).rows())
-    is_complete = counts.get("intraday", 0) >= 0.9 * counts["daily"] and job.settings.intraday.overnight != "none"
+    is_complete = counts.get("intraday", 0) >= 0.9 * counts["daily"] and has_nights
     proxy, horizon, rows = "intraday" if is_complete else "daily", scores["horizon"][0], []
     for (loss,), own in scores.filter(proxy=proxy).partition_by("loss", as_dict=True).items():
         table = _on_common_dates(own.pivot("model", index="as_of", values="value", sort_columns=True).sort("as_of"))
         models, losses = table.columns[1:], table[:, 1:].to_numpy()
-        overlap = overlap_of(job.history.timeline.indices(table["as_of"].to_numpy()), horizon)
+        overlap = overlap_of(timeline.indices(table["as_of"].to_numpy()), horizon)
         means = losses.mean(axis=0)
         tests: dict[str, Any] = {
             name: [None] * len(models)

@@ -5,7 +5,7 @@ from typing import Any
 
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
-from flows.quality.expectations import Validation
+from flows.feeds.expectations import Validation
 from flows.report.morning import Morning
 from flows.report.summary import summary_lines
 

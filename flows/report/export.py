@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flows.errors import UsageError
-from flows.files import replacing
+from flows.workspace.errors import UsageError
+from flows.workspace.files import replacing
 
 if TYPE_CHECKING:
     import pandas as pd

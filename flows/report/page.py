@@ -5,9 +5,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flows.files import replacing
 from flows.report.charts import MOST_NAMED_ASSETS
 from flows.report.morning import Morning
+from flows.workspace.files import replacing
 
 
 def rendered(template: str, **content: Any) -> str:

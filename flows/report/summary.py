@@ -4,6 +4,7 @@ from covmodels.wording import counted, listed
 from flows.report.morning import Morning
 from flows.store.alerts import open_alerts
 from flows.store.database import Database
+from flows.store.overview import count_quarantined, feeds
 
 _MOST_ALERTS = 8
 
@@ -28,14 +29,14 @@ def summary_lines(morning: Morning) -> list[str]:
 
 
 def load_lines(db: Database) -> list[str]:
-    feeds = db.rows(
-        "select feed, sum(n_rows), min(first_date), max(last_date) from files"
-        " where in_use and n_rows > 0 group by 1 order by 1"
-    )
-    lines = [f"{feed}: {counted(rows, 'row')}, from {first} to {last}." for feed, rows, first, last in feeds]
+    lines = [
+        f"{own['feed']}: {counted(own['rows'], 'row')}, from {own['first']} to {own['last']}."
+        for own in feeds(db)
+        if own["rows"]
+    ]
     return [
         *lines,
-        f"In quarantine: {counted(db.value('select count(*) from quarantine'), 'row')}.",
+        f"In quarantine: {counted(count_quarantined(db), 'row')}.",
         *_alert_lines(open_alerts(db)),
     ]
 

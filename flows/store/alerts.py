@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
-from flows import clock
-from flows.store.database import Database
+from flows.store.database import Database, Record
+from flows.store.scripts import query
+from flows.workspace import clock
+
+Way = Literal["announced", "delivered"]
+"""As a Prefect event, or to the webhook."""
 
 _ESCALATE = "update result.alerts set severity = 'error', announced = false, delivered = false where alert_id = ?"
 
@@ -19,12 +23,9 @@ class Alert:
     message: str
 
 
-def open_alerts(db: Database) -> list[dict[str, Any]]:
-    """The gravest first."""
-    return db.records(
-        "select as_of, severity, kind, subject, message from alerts where is_open"
-        " order by list_position(['error', 'warning', 'info'], severity), as_of desc, kind, subject"
-    )
+def open_alerts(db: Database, *kinds: str) -> list[Record]:
+    """Of these kinds, or of all. The gravest first."""
+    return [alert for alert in db.records(query("open_alerts")) if not kinds or alert["kind"] in kinds]
 
 
 def sync_conditions(db: Database, as_of: date, kinds: Sequence[str], holding: Iterable[Alert]) -> None:
@@ -55,6 +56,24 @@ def record_events(db: Database, events: Iterable[tuple[date, Alert]]) -> None:
 
 def close_old_events(db: Database, before: date) -> None:
     db.run("update result.alerts set resolved_on = as_of where is_event and resolved_on is null and as_of < ?", before)
+
+
+def close_events(db: Database, kind: str, mended: Iterable[tuple[date, str]], before: date) -> None:
+    """Of one kind: those that are `mended`, by date and subject, and those that are old."""
+    of_kind = "update result.alerts set resolved_on = as_of where kind = ? and resolved_on is null"
+    db.run(f"{of_kind} and as_of < ?", kind, before)
+    for day, subject in mended:
+        db.run(f"{of_kind} and as_of = ? and subject = ?", kind, day, subject)
+
+
+def not_passed_on(db: Database, way: Way) -> list[Record]:
+    """The open alerts, as plain text, in the order in which they were raised."""
+    fields = "as_of::varchar as as_of, severity, kind, subject, message"
+    return db.records(f"select {fields} from result.alerts where resolved_on is null and not {way}")
+
+
+def mark_passed_on(db: Database, way: Way) -> None:
+    db.run(f"update result.alerts set {way} = true where not {way}")
 
 
 def _add(db: Database, alerts: list[tuple[date, Alert]], *, is_event: bool) -> None:

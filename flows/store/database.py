@@ -13,8 +13,18 @@ if TYPE_CHECKING:
 _WRITER = {"storage_compatibility_version": "v1.5.0", "memory_limit": "800MB", "checkpoint_threshold": "256MB"}
 
 
+StoreError = duckdb.Error
+WRITE_ERRORS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException, OSError)
+
+Record = dict[str, Any]
+
+
 class Database:
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        self.open(path, read_only=read_only)
+
+    def open(self, path: Path, *, read_only: bool = False) -> None:
+        """Again, after `close`: whoever holds this object goes on with the new file."""
         config: dict[str, Any] = {"autoinstall_known_extensions": False}
         # Attaching, unlike connecting, never reuses this process's handle on a file that has since been replaced.
         self.connection = duckdb.connect(config=config if read_only else config | _WRITER)

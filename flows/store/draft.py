@@ -6,11 +6,11 @@ from contextlib import suppress
 
 import duckdb
 
-from flows.files import move_into_place
 from flows.store.database import Database
 from flows.store.migrations import migrate
-from flows.store.published import open_or_explain
-from flows.workspace import Workspace
+from flows.store.published import explaining_failure
+from flows.workspace.files import move_into_place
+from flows.workspace.paths import Workspace
 
 _SECONDS_BETWEEN_SAVES = 60
 
@@ -62,7 +62,7 @@ class Draft:
         self.db.run("copy from database covcast to smaller; checkpoint smaller; detach smaller; checkpoint covcast")
         self.db.close()
         smaller.replace(self._path)
-        self.db = open_or_explain(self._path, "covcast.duckdb")
+        self._connect()
 
     def _open(self) -> None:
         began, is_new = time.monotonic(), not self._workspace.store.exists()
@@ -70,6 +70,13 @@ class Draft:
         self._folder.mkdir(parents=True)
         if not is_new:
             shutil.copyfile(self._workspace.store, self._path)
-        self.db = open_or_explain(self._path, "covcast.duckdb")
+        self._connect()
         migrate(self.db, is_new=is_new)
         self._save_after = time.monotonic() + max(_SECONDS_BETWEEN_SAVES, 50 * (time.monotonic() - began))
+
+    def _connect(self) -> None:
+        with explaining_failure("covcast.duckdb"):
+            if hasattr(self, "db"):
+                self.db.open(self._path)
+            else:
+                self.db = Database(self._path)

@@ -7,9 +7,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from flows import clock
-from flows.errors import CovcastError
-from flows.workspace import Workspace
+from flows.workspace import clock
+from flows.workspace.errors import CovcastError
+from flows.workspace.paths import Workspace
 
 
 @contextmanager

@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 
 from covmodels.arrays import Array, Indices
-from flows.errors import CovcastError
 from flows.store.database import Database
 from flows.store.names import names_by_id
+from flows.workspace.errors import CovcastError
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,12 @@ def delete_matrices(db: Database, condition: str, *parameters: object) -> None:
     db.run(f"delete from result.matrices where {condition}", *parameters)
 
 
+def read_volatilities(db: Database, as_of: date, horizon: int) -> dict[str, float]:
+    """Of `combined`, annualised."""
+    chosen = "as_of = ? and horizon = ? and model = 'combined'"
+    return dict(db.rows(f"select asset, annualised_volatility from volatilities where {chosen}", as_of, horizon))
+
+
 def _read(db: Database, matrix_ids: Sequence[int], asset_ids: Indices) -> Array:
     """`matrix_ids` ascend, and are all that exist in their range."""
     cells = db.arrays("select * from result.cells where matrix_id between ? and ?", matrix_ids[0], matrix_ids[-1])
@@ -82,11 +88,3 @@ def _read(db: Database, matrix_ids: Sequence[int], asset_ids: Indices) -> Array:
     matrices = np.full((len(matrix_ids), len(asset_ids), len(asset_ids)), np.nan)
     matrices[layers, rows, columns] = matrices[layers, columns, rows] = cells["covariance"]
     return matrices
-
-
-def from_blob(blob: bytes) -> Array:
-    return np.frombuffer(blob, dtype="<f8")
-
-
-def to_blob(values: Array) -> bytes:
-    return values.astype("<f8").tobytes()

@@ -1,31 +1,16 @@
 """The store's format: numbered migrations for its tables, and views that are remade whenever they change."""
 
-from importlib.resources import files
-from importlib.util import find_spec
-from pathlib import Path
-
 import duckdb
 
-from flows.errors import CovcastError
-from flows.fingerprint import fingerprint
+from covmodels.fingerprint import fingerprint
 from flows.store.database import Database
-
-
-def sql_folder() -> Path:
-    # An installation carries the folder as a package; in a checkout it lies beside the code.
-    beside = Path(__file__).parents[2] / "sql"
-    return (
-        beside if (beside / "migrations").is_dir() or not find_spec("covcast_sql") else Path(str(files("covcast_sql")))
-    )
-
-
-def _scripts(folder: str) -> list[str]:
-    return [path.read_text(encoding="utf-8") for path in sorted((sql_folder() / folder).glob("*.sql"))]
+from flows.store.scripts import scripts_in
+from flows.workspace.errors import CovcastError
 
 
 def checked_format(db: Database) -> int:
     """The store's format version. A newer one than this release knows is refused."""
-    known = len(_scripts("migrations"))
+    known = len(scripts_in("migrations"))
     try:
         found = int(db.value("select version from meta.format"))
     except (duckdb.CatalogException, duckdb.BinderException):
@@ -36,7 +21,7 @@ def checked_format(db: Database) -> int:
 
 
 def migrate(db: Database, *, is_new: bool) -> None:
-    migrations, views = _scripts("migrations"), _scripts("views")
+    migrations, views = scripts_in("migrations"), scripts_in("views")
     found = 0 if is_new else checked_format(db)
     with db.transaction():
         for number, script in enumerate(migrations[found:], found + 1):

@@ -1,21 +1,22 @@
 """Opening the published store to read it."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
 import duckdb
 
-from flows.errors import CovcastError, UsageError
 from flows.store.database import Database
 from flows.store.migrations import checked_format
-from flows.workspace import Workspace
+from flows.workspace.errors import CovcastError, UsageError
+from flows.workspace.paths import Workspace
 
 
 def open_published(workspace: Workspace) -> Database:
     if not workspace.store.exists():
         raise CovcastError("This workspace has no store yet. Put prices in inbox/daily/ and type `covcast run`.")
-    db = open_or_explain(workspace.store, "covcast.duckdb", read_only=True)
+    with explaining_failure("covcast.duckdb"):
+        db = Database(workspace.store, read_only=True)
     try:
         checked_format(db)
     except CovcastError:
@@ -24,9 +25,11 @@ def open_published(workspace: Workspace) -> Database:
     return db
 
 
-def open_or_explain(path: Path, name: str, *, read_only: bool = False) -> Database:
+@contextmanager
+def explaining_failure(name: str) -> Iterator[None]:
+    """Around the opening of a file."""
     try:
-        return Database(path, read_only=read_only)
+        yield
     except duckdb.Error as error:
         if "lock" in str(error).lower().split():
             raise CovcastError(f"Another program has {name} open for writing; close it. ({error})") from None

@@ -2,11 +2,11 @@
 
 from datetime import date
 
-from flows.errors import CovcastError
 from flows.store.database import Database
 from flows.store.draft import Draft
 from flows.store.matrices import delete_matrices
-from flows.workspace import Workspace
+from flows.workspace.errors import CovcastError
+from flows.workspace.paths import Workspace
 
 _SCORED_MEMBERS = """kind = 'forecast' and name <> 'combined' and (as_of, horizon) in
     (select (as_of, horizon) from result.forecast_sets where matured_on is not null and as_of < ?)"""

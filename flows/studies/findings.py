@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from covmodels.arrays import Array
-from flows.files import replacing
 from flows.report.drawing import drawn
 from flows.report.export import write_csv
 from flows.report.page import rendered
+from flows.workspace.files import replacing
 
 Row = dict[str, Any]
 _MOST_ROWS_SHOWN = 250

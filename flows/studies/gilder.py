@@ -9,7 +9,7 @@ import numpy as np
 
 from covmodels import evaluation
 from covmodels.evaluation import upper_triangle
-from flows.engine.windows import Windows
+from flows.issuing.windows import Windows
 from flows.studies.charts import bars, curves, volatility_paths
 from flows.studies.findings import Findings, Row, Table, rejections
 from flows.studies.lab import Forecasts, Lab, TooFewForecasts, named
@@ -56,7 +56,7 @@ def run(lab: Lab) -> Findings:
     chosen = lab.thinned(origins, max(_BUDGET // len(lab.assets), _FEWEST_ORIGINS), "the study uses")
     targets = lab.targets(chosen, _HORIZONS, _WINDOW)
     # The paper's main results scale the night in, whatever the workspace does.
-    scaled = Windows(lab.job, "scale")
+    scaled = Windows(lab.db, lab.history, "scale")
     forecasts = lab.forecast(members, targets, scaled)
     trials = _main_trials(lab, forecasts, targets, scaled, has_intraday=_INTRADAY[0] in members)
     lab.describe(next(iter(trials.values())))
@@ -100,7 +100,7 @@ def _other_nights(lab: Lab, forecasts: Forecasts, targets: list[Target]) -> dict
     """A day ahead, with the night added or left out, in both the target and the intraday models' data."""
     trials = {}
     for overnight in ("add", "none"):
-        windows = Windows(lab.job, overnight)
+        windows = Windows(lab.db, lab.history, overnight)
         if overnight == "add" and not windows.realised.knows_nights(lab.day(lab.sample.last_period)):
             lab.note("The variant that adds the night is left out: imported matrices come without opening prices.")
             continue

@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from covmodels import evaluation, fit_volatility
 from covmodels.arrays import Array
+from covmodels.engine.history.known import Panel
 from covmodels.evaluation import upper_triangle
-from flows.quality.history import Panel
 from flows.studies.charts import bars, curves, volatility_paths
 from flows.studies.findings import Findings, Row, Table
 from flows.studies.lab import Lab, TooFewForecasts, named

@@ -6,8 +6,8 @@ import numpy as np
 
 from covmodels import evaluation
 from covmodels.arrays import Array
+from covmodels.engine.members import Member
 from covmodels.evaluation.rebalancing import Performance
-from flows.engine.members import Member
 from flows.studies.charts import bars, through_time
 from flows.studies.findings import Findings, Row, Table
 from flows.studies.lab import Lab, TooFewForecasts
@@ -113,7 +113,7 @@ def _returns_and_rates(lab: Lab, trial: Trial) -> tuple[Array, Array]:
     origins = np.array([target.origin for target in trial.targets])
     excess = np.array([lab.returns(origin + 1, DESIGN.first_window)[-1] for origin in origins])
     # An asset of no name is in the base currency, so its two adjustments differ by the interest on cash.
-    to_total, to_excess = lab.history.money.adjustments("", lab.history.timeline.periods)
+    to_total, to_excess = lab.money.adjustments("", lab.history.timeline.periods)
     rates = np.diff(to_total - to_excess)[origins]
     return np.expm1(excess + rates[:, None]), np.expm1(rates)
 

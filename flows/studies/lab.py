@@ -1,27 +1,31 @@
-"""The engine that the studies share. It fits and realises through the nightly job's own code, and stores nothing."""
+"""What the studies share. It cuts windows, fits and realises through the nightly engine, and stores nothing."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from covmodels.arrays import Array
+from covmodels.engine.fitting import Pool, fit_in_order
+from covmodels.engine.history.known import Panel
+from covmodels.engine.history.timeline import period_keys
+from covmodels.engine.members import Member
+from covmodels.engine.scoring import observed_panel
+from covmodels.engine.windows import Origin
+from covmodels.progress import progress
 from covmodels.wording import counted, listed
-from flows.engine.members import Member
-from flows.engine.pool import in_order, open_pool
-from flows.engine.scoring import observed_panel
-from flows.engine.windows import Windows
-from flows.engine.worker import Request
-from flows.errors import CovcastError, UsageError
-from flows.job import Job
-from flows.progress import progress
-from flows.quality.history import Panel
+from flows.cleaning.daily.assembly import DailyData, assemble_daily
+from flows.cleaning.daily.calendar import upcoming
+from flows.issuing.windows import Windows
+from flows.store.database import Database
 from flows.studies.findings import Table
 from flows.studies.sample import Design, choose_sample
 from flows.studies.trial import Target, Trial
+from flows.workspace.errors import CovcastError, UsageError
+from flows.workspace.paths import Workspace
+from flows.workspace.settings import Settings
 
 FEWEST_FORECASTS = 8
 Forecasts = dict[str, dict[Target, Array]]
@@ -40,16 +44,27 @@ def named(*models: str) -> list[Member]:
 
 
 class Lab:
-    def __init__(self, job: Job, design: Design, first: date | None, last: date | None) -> None:
-        self.job = _at_frequency(job, design)
-        self.history = self.job.history
+    def __init__(
+        self,
+        db: Database,
+        workspace: Workspace,
+        settings: Settings,
+        daily: DailyData,
+        pool: Pool,
+        design: Design,
+        first: date | None,
+        last: date | None,
+    ) -> None:
+        self.db, self.workspace, self.settings, self._pool = db, workspace, settings, pool
+        if daily.history.timeline.frequency != design.frequency:
+            daily = _at_frequency(db, workspace, settings, design)
+        self.history, self.money, self._exchange = daily.history, daily.money, daily.exchange
         self.sample = choose_sample(self.history, design, first, last)
-        self.assets, self.windows = self.sample.assets, Windows(self.job)
+        self.assets, self.windows = self.sample.assets, Windows(db, self.history, settings.intraday.overnight)
         self.notes = [f"{counted(len(self.assets), 'asset')}: {listed(self.assets, 20)}.", *self.sample.notes]
-        for alert in self.history.alerts:
+        for alert in daily.alerts:
             if alert.kind in ("no_rate", "rate_stand_in", "unusable_asset"):
                 self.note(alert.message)
-        self._pool = open_pool(job, may_use_cluster=True)
         self._statuses: dict[str, Counter[str]] = defaultdict(Counter)
         self._messages: dict[str, Counter[str]] = defaultdict(Counter)
 
@@ -58,7 +73,13 @@ class Lab:
             self.notes.append(line)
 
     def day(self, period: int) -> date:
-        return self.history.timeline.periods[period].item()
+        return self.history.timeline.day(period)
+
+    def month_ends(self) -> list[int]:
+        """The periods that end a calendar month."""
+        timeline = self.history.timeline
+        days = np.append(timeline.periods, np.datetime64(upcoming(timeline, self._exchange)[0]))
+        return np.flatnonzero(np.diff(period_keys(days, "monthly"))).tolist()
 
     def targets(self, origins: Iterable[int], horizons: Sequence[int], window: int | None = None) -> list[Target]:
         """Those that lie within the sample. No window reaches back before the assets' common history."""
@@ -96,17 +117,20 @@ class Lab:
             groups[target.origin, target.window].append(target)
         forecasts: Forecasts = {member.name: {} for member in members}
 
-        def requests() -> Iterator[tuple[list[Target], Request]]:
-            for (origin, n_periods), group in groups.items():
-                known = (windows or self.windows).on(self.day(origin), n_periods, self.assets)
-                if known is None:
-                    advance()
+        asked: deque[list[Target]] = deque()
+
+        def work() -> Iterator[tuple[Origin, tuple[int, ...]]]:
+            for (period, n_periods), group in groups.items():
+                if origin := (windows or self.windows).on(self.day(period), n_periods, self.assets):
+                    asked.append(group)
+                    yield origin, tuple(target.horizon for target in group)
                 else:
-                    yield group, Request(known.window, members, tuple(target.horizon for target in group))
+                    advance()
 
         with progress("Forecasting", len(groups)) as advance:
-            for group, outcomes in in_order(self._pool, requests()):
-                for outcome in outcomes:
+            for fitted in fit_in_order(self._pool, members, work()):
+                group = asked.popleft()
+                for outcome in fitted.outcomes:
                     name = outcome.member.name
                     self._statuses[name][outcome.status] += 1
                     self._messages[name].update([outcome.message] if outcome.message else [])
@@ -178,14 +202,10 @@ class TooFewForecasts(CovcastError):
     pass
 
 
-def _at_frequency(job: Job, design: Design) -> Job:
-    """The same job, with the returns of the paper's frequency in place of the workspace's."""
-    if job.history.timeline.frequency == design.frequency:
-        return job
-    universe = job.settings.universe.model_copy(update={"frequency": design.frequency, "min_history": None})
-    other = replace(job, settings=job.settings.model_copy(update={"universe": universe}))
+def _at_frequency(db: Database, workspace: Workspace, settings: Settings, design: Design) -> DailyData:
+    """With the returns of the paper's frequency in place of the workspace's."""
+    universe = settings.universe.model_copy(update={"frequency": design.frequency, "min_history": None})
     try:
-        other.history  # noqa: B018  Assembling it shows whether the data is fine enough.
+        return assemble_daily(db, workspace, settings.model_copy(update={"universe": universe}))
     except UsageError:
         raise CovcastError("This study needs daily data. Only hlouskova runs on weekly or monthly data.") from None
-    return other

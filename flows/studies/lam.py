@@ -1,5 +1,6 @@
 """Lam, Fung and Yu (2009): seven forecasts of the next quarter and year, by five criteria on each element."""
 
+from collections import deque
 from itertools import permutations
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from covmodels import evaluation
 from covmodels.arrays import Array
 from covmodels.combination.inverse_mse import MEMBERS, inverse_mse
+from covmodels.engine.history.known import Panel
+from covmodels.engine.state import SquaredErrors, State, learned
 from covmodels.evaluation import upper_triangle
-from flows.quality.history import Panel
 from flows.studies.charts import bars, volatility_paths
 from flows.studies.findings import Findings, Row, Table, rejections
 from flows.studies.lab import Lab, named
-from flows.studies.sample import Design, month_ends
+from flows.studies.sample import Design
 from flows.studies.trial import Trial
 
 DESIGN = Design("Lam, Fung and Yu (2009): a quarter and a year ahead", "daily", first_window=1260, shortest_window=252)
@@ -27,7 +29,7 @@ _CAPTIONS = {
 
 
 def run(lab: Lab) -> Findings:
-    targets = lab.targets(month_ends(lab.history), _HORIZONS)
+    targets = lab.targets(lab.month_ends(), _HORIZONS)
     trials = lab.trials(lab.forecast(_MODELS, targets), targets, _HORIZONS, _realised)
     lab.describe(trials[_HORIZONS[0]])
     tables: dict[str, list[Row]] = {name: [] for name in _CAPTIONS}
@@ -54,12 +56,12 @@ def _centred_products(returns: Array) -> Array:
 def _combination(lab: Lab, trial: Trial) -> Array:
     """Weighted by the errors of the forecasts whose horizon had ended by each origin."""
     members = np.stack([trial.of(name) for name in MEMBERS], axis=1)
-    errors = (members - trial.realised[:, None]) ** 2
-    ends = np.array([target.origin + target.horizon for target in trial.targets])
-    mixes = [
-        inverse_mse(forecasts, errors[ends <= target.origin].sum(axis=0))
-        for forecasts, target in zip(members, trial.targets, strict=True)
-    ]
+    waiting = deque(zip(trial.targets, (members - trial.realised[:, None]) ** 2, strict=True))
+    state, assets, mixes = State(), tuple(lab.assets), []
+    for forecasts, target in zip(members, trial.targets, strict=True):
+        while waiting[0][0].origin + target.horizon <= target.origin:
+            state = learned(state, None, SquaredErrors(assets, waiting.popleft()[1]))
+        mixes.append(inverse_mse(forecasts, state.errors.of(assets)))
     if n_repaired := sum(not is_by_element for _, is_by_element in mixes):
         lab.note(
             f"At {trial.targets[0].horizon} days, inverse_mse was nearly singular on {n_repaired} of {len(mixes)} "
@@ -98,7 +100,7 @@ def _judged(lab: Lab, trial: Trial, horizon: int) -> dict[str, list[Row]]:
         | {"significantly": None if wins is None else wins[m, r]}
         for (m, model), (r, rival) in permutations(models, 2)
     ]
-    kinds = [lab.job.settings.asset(name).kind for name in lab.assets]
+    kinds = [lab.settings.asset(name).kind for name in lab.assets]
     classes = [
         {"classes": "-".join(pair), "model": model}
         | dict(zip(("mean_rmse", "mean_rank", "direction_right"), means[:, m], strict=True))

@@ -5,12 +5,9 @@ from datetime import date, timedelta
 from statistics import median_low
 from typing import Literal
 
-import numpy as np
-
+from covmodels.engine.history.known import History
 from covmodels.wording import listed
-from flows.errors import CovcastError
-from flows.quality.history import History
-from flows.quality.timeline import period_keys
+from flows.workspace.errors import CovcastError
 
 MOST_ASSETS = 100
 _RAGGED_PERIODS = 5
@@ -81,10 +78,3 @@ def choose_sample(history: History, design: Design, first: date | None, last: da
             "Choose them with universe.assets, or other dates with --from and --to."
         )
     return Sample(assets, max(starts[name] for name in assets), first_origin, last_period, notes)
-
-
-def month_ends(history: History) -> list[int]:
-    """The periods that end a calendar month."""
-    timeline = history.timeline
-    days = np.append(timeline.periods, np.datetime64(timeline.upcoming()[0]))
-    return np.flatnonzero(np.diff(period_keys(days, "monthly"))).tolist()

@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 from itertools import product
 
 import numpy as np
 
 from covmodels.arrays import Array, to_correlation
 from covmodels.realised.estimators import ESTIMATORS
-from flows.quality.intraday import TickDay, TickSource
+from flows.cleaning.intraday.days import TickDay, TickSource
+from flows.store.derived import open_to_close
 from flows.store.ticks import keys_in_use, open_ticks
 from flows.studies.findings import Row
 from flows.studies.lab import Lab
@@ -42,24 +44,21 @@ def signature(lab: Lab) -> list[Row]:
 
 def _days(lab: Lab) -> Iterator[TickDay]:
     """Spread evenly over the sample, from trades and then, if there are any, from quotes."""
-    job, keys = lab.job, keys_in_use(lab.job.db, "intraday")
-    if not keys or not job.workspace.ticks.exists():
+    keys = keys_in_use(lab.db, "intraday")
+    if not keys or not lab.workspace.ticks.exists():
         return
-    passed = set(
-        job.db.column("select distinct date from clean.open_to_close where date <= ?", lab.day(lab.sample.last_period))
-    )
-    with open_ticks(job.workspace) as ticks:
+    passed = open_to_close(lab.db, date.min, lab.day(lab.sample.last_period))
+    with open_ticks(lab.workspace) as ticks:
         for prices in ("trades", "quotes"):
-            intraday = job.settings.intraday.model_copy(update={"prices": prices})
-            source = TickSource(ticks, keys, job.settings.model_copy(update={"intraday": intraday}))
-            days = sorted(passed & source.counts.keys())
+            intraday = lab.settings.intraday.model_copy(update={"prices": prices})
+            source = TickSource(ticks, keys, lab.settings.model_copy(update={"intraday": intraday}))
+            days = sorted({day for day, _ in passed} & source.counts.keys())
             for day in days[:: len(days) // _MOST_DAYS + 1]:
                 read = source.read(day)
-                usable = job.db.column("select asset from clean.open_to_close where date = ?", day)
                 assets = {
                     name: asset
                     for name, asset in read.assets.items()
-                    if name in usable and (asset.source == "quotes") == (prices == "quotes")
+                    if (day, name) in passed and (asset.source == "quotes") == (prices == "quotes")
                 }
                 yield replace(read, assets=assets)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from covmodels import evaluation
 from covmodels.arrays import Array
-from flows.quality.history import Panel
+from covmodels.engine.history.known import Panel
 from flows.studies.charts import bars, volatility_paths
 from flows.studies.findings import Findings, Row, Table
 from flows.studies.lab import Lab, named
-from flows.studies.sample import Design, month_ends
+from flows.studies.sample import Design
 
 DESIGN = Design("Zakamulin (2015): a month ahead, from ten years", "daily", first_window=2520, shortest_window=250)
 _MODELS = named("sample", "shrinkage", "ewma_97", "dcc", "gogarch")
@@ -24,7 +24,7 @@ _CRITERIA = ("msfe", "mste_min_variance", "mste_volatility_target")
 
 
 def run(lab: Lab) -> Findings:
-    ends, targets = month_ends(lab.history), []
+    ends, targets = lab.month_ends(), []
     for origin, end in pairwise(ends):
         opening = bisect_left(ends, origin) - _WINDOW_MONTHS
         targets += lab.targets([origin], [end - origin], origin - ends[opening] if opening >= 0 else None)

@@ -12,7 +12,7 @@ import polars as pl
 import psutil
 
 from flows.store.published import open_published
-from flows.workspace import Workspace
+from flows.workspace.paths import Workspace
 from tests.benchmarks.measuring import show, timed
 
 N_ASSETS, N_DAYS = 2000, 5000

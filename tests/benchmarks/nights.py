@@ -10,7 +10,7 @@ import time
 import polars as pl
 import psutil
 
-from flows.job import open_job
+from flows.job.turn import open_job
 from tests.benchmarks.measuring import peak_memory, show, timed
 from tests.benchmarks.panels import FOLDER, WINDOW, panel
 from tests.flows.desk import Desk

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from flows.demo import simulation
-from flows.job import open_job
+from flows.job.turn import open_job
 from flows.study import study
 from tests.benchmarks.measuring import show, timed
 from tests.flows.desk import Desk
@@ -110,7 +110,7 @@ def run_case(case, folder):
     first, last = CASES[case](desk) or (None, None)
     with open_job(desk.root, "study") as job:
         seconds, _ = timed(lambda: study(str(desk.root), name, first, last))
-    print(f"\n== {case}, in {seconds:.0f} s", *job.notes, sep="\n")
+    print(f"\n== {case}, in {seconds:.0f} s", *job.run.notes, sep="\n")
     results = desk.workspace.reports / "studies" / name
     for table in SHOWN[name]:
         if (results / f"{table}.csv").exists():

@@ -11,8 +11,8 @@ import polars as pl
 import psutil
 import pyarrow.parquet as pq
 
-from flows.quality.exchange import Exchange
-from flows.quality.sessions import microseconds
+from flows.cleaning.exchange import Exchange
+from flows.cleaning.intraday.sessions import microseconds
 from tests.benchmarks.measuring import peak_memory, show, timed
 from tests.flows.desk import Desk
 

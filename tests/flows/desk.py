@@ -1,17 +1,15 @@
 """A workspace under test, and simulated prices to put in it."""
 
 import shutil
-from concurrent.futures import Future
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from flows.engine.worker import fit_member
-from flows.job import open_job
+from flows.job.turn import open_job
 from flows.store.published import open_published
-from flows.workspace import Workspace
+from flows.workspace.paths import Workspace
 
 QUICK = '[forecast]\nmodels = ["sample", "ewma", "iewma_21"]\nhorizons = [1, 5]\nwarm_up = 0\n'
 
@@ -26,20 +24,6 @@ def simulated_prices(n_days=400, assets=("A", "B", "C"), seed=0, first="2020-01-
 
 def as_date(day):
     return date.fromisoformat(day) if isinstance(day, str) else day
-
-
-class InlinePool:
-    """Fits in the test's own process, which spares a worker's start."""
-
-    size = 1
-
-    def submit(self, request):
-        future = Future()
-        future.set_result([fit_member(member, request) for member in request.members])
-        return future
-
-    def close(self):
-        pass
 
 
 class Desk:

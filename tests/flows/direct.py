@@ -1,11 +1,11 @@
 """Running the flows as plain functions, without Prefect's server, worker processes or charts."""
 
 import flows.clean
-import flows.engine.pool
 import flows.ingest
+import flows.issuing.pool
 import flows.monitor
 import flows.monitoring.delivery
-from tests.flows.desk import InlinePool
+from covmodels.engine.fitting import InlinePool
 
 
 def bypass_prefect(patch):
@@ -21,4 +21,4 @@ def bypass_prefect(patch):
 
 
 def fit_inline(patch):
-    patch.setattr(flows.engine.pool, "LocalPool", lambda *arguments: InlinePool())
+    patch.setattr(flows.issuing.pool, "LocalPool", lambda *arguments: InlinePool())

@@ -5,10 +5,10 @@ import polars as pl
 import pytest
 
 import flows.ingest
-from flows.errors import CovcastError
-from flows.feeds.reading import Reading
-from flows.job import open_job
+from flows.job.turn import open_job
+from flows.reading.reader import Reading
 from flows.store.upkeep import forget
+from flows.workspace.errors import CovcastError
 from tests.flows.desk import simulated_prices
 
 PRICES = simulated_prices(300)

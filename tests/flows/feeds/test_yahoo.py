@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows import clock
+from flows.workspace import clock
 from tests.flows.desk import QUICK, simulated_prices
 
 yfinance = pytest.importorskip("yfinance")

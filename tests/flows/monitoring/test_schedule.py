@@ -7,10 +7,11 @@ from datetime import date, datetime
 import polars as pl
 import pytest
 
-import flows.orchestration.waiting
-from flows import CovcastError, clock
+import flows.nightly
+from flows import CovcastError
 from flows.monitoring import delivery
 from flows.monitoring.health import health
+from flows.workspace import clock
 from tests.flows.desk import QUICK, simulated_prices
 
 HOLIDAYS = [date(2024, *day) for day in ((2, 19), (3, 29), (5, 27), (6, 19), (7, 4))]
@@ -21,7 +22,7 @@ PRICES = simulated_prices(120, first="2024-02-01").filter(~pl.col("date").is_in(
 def evening(desk, monkeypatch):
     """Sets the clock to 19:00 in New York on a day of July, with prices delivered up to another."""
     desk.configure(QUICK + '[schedule]\nretry_every = "0.01s"\ndeadline = "0s"\n')
-    monkeypatch.setattr(flows.orchestration.waiting, "get_run_logger", logging.getLogger)
+    monkeypatch.setattr(flows.nightly, "get_run_logger", logging.getLogger)
 
     def set_to(today, delivered):
         monkeypatch.setattr(clock, "now", lambda: datetime(2024, 7, today, 23))
@@ -47,7 +48,7 @@ def test_a_holiday_is_a_quiet_no_op_and_downtime_is_caught_up(evening):
 def test_late_data_is_waited_for(evening, monkeypatch):
     desk = evening(5, 3)
     desk.configure(QUICK + '[schedule]\nretry_every = "0.01s"\ndeadline = "1h"\n')
-    monkeypatch.setattr(flows.orchestration.waiting.time, "sleep", lambda seconds: evening(5, 5))
+    monkeypatch.setattr(flows.nightly.time, "sleep", lambda seconds: evening(5, 5))
     assert issued_days(desk.run(scheduled=True)) == [5]
 
 
@@ -81,7 +82,7 @@ def test_a_late_asset_is_waited_for_and_named_if_it_does_not_come(evening, monke
     desk, today = evening(5, 5), pl.col("date") == date(2024, 7, 5)
     desk.configure(QUICK + f'[schedule]\nretry_every = "0.01s"\ndeadline = "{int(comes)}h"\n')
     desk.put(PRICES.filter(pl.col("date") <= date(2024, 7, 5)).with_columns(pl.when(~today).then("B")))
-    monkeypatch.setattr(flows.orchestration.waiting.time, "sleep", lambda seconds: evening(5, 5))
+    monkeypatch.setattr(flows.nightly.time, "sleep", lambda seconds: evening(5, 5))
     assert issued_days(desk.run(scheduled=True)) == [5]
     warnings = desk.column("select message from alerts where severity <> 'info'")
     assert ["lacks that day's value of B" in message for message in warnings] == ([] if comes else [True])

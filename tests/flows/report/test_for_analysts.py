@@ -20,10 +20,10 @@ import flows.cli.looking
 import flows.cli.running  # noqa: F401
 from flows import CovcastError, read_forecast
 from flows.cli.application import app
-from flows.errors import UsageError
 from flows.report import charts
 from flows.report.artifacts import as_text
-from flows.store.migrations import sql_folder
+from flows.store.scripts import sql_folder
+from flows.workspace.errors import UsageError
 from tests.flows.hostile import NAMES
 
 HOLDINGS = {"AAPL": 0.5, "XOM": 0.3, "JPM": 0.2}

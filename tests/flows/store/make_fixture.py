@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flows.job import open_job
+from flows.job.turn import open_job
 from tests.flows.desk import Desk, simulated_prices
 from tests.flows.direct import bypass_prefect
 

@@ -14,9 +14,10 @@ from polars.testing import assert_frame_equal
 
 import flows.store.draft
 import flows.store.migrations
+import flows.store.scripts
 from flows import CovcastError
-from flows.engine.forecaster import Forecaster
-from flows.job import open_job
+from flows.issuing.ledger import Ledger
+from flows.job.turn import open_job
 from flows.store.lock import writer_lock
 from flows.store.upkeep import prune
 from tests.flows.desk import QUICK, simulated_prices
@@ -33,9 +34,9 @@ def assert_same(frames, others):
 
 
 def with_migration(monkeypatch, tmp_path, script):
-    folder = shutil.copytree(flows.store.migrations.sql_folder(), tmp_path / "sql")
+    folder = shutil.copytree(flows.store.scripts.sql_folder(), tmp_path / "sql")
     (folder / "migrations" / "999_next.sql").write_text(script)
-    monkeypatch.setattr(flows.store.migrations, "sql_folder", lambda: folder)
+    monkeypatch.setattr(flows.store.scripts, "sql_folder", lambda: folder)
 
 
 def test_a_reader_in_another_process_blocks_nothing_and_keeps_its_snapshot(desk):
@@ -112,16 +113,16 @@ def test_a_store_of_every_released_format_opens_whole_and_goes_on(desk, fixture)
 
 
 def test_an_interrupted_warm_up_resumes_to_the_same_numbers(new_desk, monkeypatch):
-    settings, store = QUICK.replace("warm_up = 0", "warm_up = 60"), Forecaster._store_mixes
+    settings, store = QUICK.replace("warm_up = 0", "warm_up = 60"), Ledger.add_issue
     undisturbed, desk = new_desk(settings).put(PRICES).run(), new_desk(settings).put(PRICES)
 
-    def interrupted(self, as_of, *rest):
-        store(self, as_of, *rest)
-        if as_of == DAYS[374]:
+    def interrupted(self, issue):
+        store(self, issue)
+        if issue.origin.as_of == DAYS[374]:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Forecaster, "_store_mixes", interrupted)
+        patch.setattr(Ledger, "add_issue", interrupted)
         desk.run()
     assert desk.value("select max(as_of) from forecasts") == DAYS[369]
     assert desk.value("select status from runs") == "failed"

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from flows.job import open_job
+from flows.job.turn import open_job
 from flows.study import study
 from tests.flows.desk import as_date
 
@@ -12,7 +12,7 @@ class Results:
     def __init__(self, desk, name, first=None, last=None):
         with open_job(desk.root, "study") as job:
             study(str(desk.root), name, as_date(first), as_date(last))
-        self.notes, self.folder = "\n".join(job.notes), desk.workspace.reports / "studies" / name
+        self.notes, self.folder = "\n".join(job.run.notes), desk.workspace.reports / "studies" / name
         self.page = (self.folder / "index.html").read_text(encoding="utf-8")
 
     def table(self, name="summary", **chosen):

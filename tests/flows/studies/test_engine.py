@@ -6,10 +6,10 @@ from datetime import date
 import polars as pl
 import pytest
 
-from flows.errors import CovcastError, UsageError
 from flows.studies import zakamulin
 from flows.studies.lab import named
 from flows.studies.trial import Target, Trial
+from flows.workspace.errors import CovcastError, UsageError
 from tests.flows.desk import QUICK, simulated_prices
 from tests.flows.studies.running import Results
 

@@ -9,8 +9,8 @@ from pytest import approx
 
 import covmodels
 from flows.studies import gilder, harris, hlouskova, signature, zakamulin
+from tests.flows.cleaning.intraday.market import chain, market, sessions, stored
 from tests.flows.desk import simulated_prices
-from tests.flows.intraday.market import chain, market, sessions, stored
 from tests.flows.studies.running import Results, log_returns, long_only
 
 UPPER = np.triu_indices(2)

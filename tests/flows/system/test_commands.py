@@ -15,6 +15,7 @@ import pytest
 
 from flows import read_forecast
 from flows.demo import make_demo
+from flows.workspace.settings_file import read_settings
 from tests.flows.desk import Desk, simulated_prices
 from tests.flows.system.command_line import covcast
 
@@ -92,7 +93,7 @@ def test_init_makes_a_workspace_whose_comments_are_valid_settings(tmp_path):
     desk = Desk(
         tmp_path / "mine", re.sub(r"(?m)^# (?=\[|\w+ = )", "", (tmp_path / "mine" / "covcast.toml").read_text())
     )
-    assert desk.workspace.read_settings().forecast.window == 1260
+    assert read_settings(desk.workspace.settings_file).forecast.window == 1260
     assert (
         "1,200 rows"
         in covcast(desk.root, "inspect", desk.put(simulated_prices()).root / "inbox/daily/prices.csv").stdout

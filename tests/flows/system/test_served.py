@@ -12,8 +12,8 @@ import httpx
 import numpy as np
 import pytest
 
-from flows import clock
-from flows.quality.exchange import Exchange
+from flows.cleaning.exchange import Exchange
+from flows.workspace import clock
 from tests.flows.desk import QUICK, Desk, simulated_prices
 from tests.flows.hostile import NAMES
 from tests.flows.system.command_line import covcast, environment, eventually, listed, serving

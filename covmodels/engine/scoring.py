@@ -1,0 +1,158 @@
+"""Realising and scoring. A forecast is judged on the data as it stood on the last day of its horizon."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from covmodels.arrays import Array, Indices
+from covmodels.combination import inverse_mse
+from covmodels.combination.convex import Evidence
+from covmodels.engine.history.known import History, Panel
+from covmodels.engine.state import Lesson, SquaredErrors
+from covmodels.evaluation.losses import min_variance, mse, qlike
+from covmodels.evaluation.portfolios import min_variance_weights
+
+_CONTEXT = 500
+"""Periods before a horizon, from which its holes are filled and its intraday matrices are scaled."""
+_FEWEST_OBSERVED = 0.8
+
+Holdings = Mapping[str, Mapping[str, float]]
+"""By portfolio, the weight of each asset."""
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """The forecasts of one date and horizon, until they are scored."""
+
+    as_of: date
+    horizon: int
+    assets: tuple[str, ...]
+    labels: Sequence[str]
+    """The members', as name@definition."""
+    forecasts: Mapping[str, Array]
+
+
+class Intraday(NamedTuple):
+    total: Callable[[Panel, int], Array | None]
+    """From a panel that ends with a horizon, and that horizon's length, to the realised matrix."""
+    has_nights: bool
+
+
+class Score(NamedTuple):
+    model: str
+    proxy: str
+    loss: str
+    value: float
+
+
+class PortfolioOutcome(NamedTuple):
+    portfolio: str
+    forecast_variance: float
+    realised_variance: float
+    log_return: float
+
+
+@dataclass(frozen=True)
+class Judgement:
+    assets: list[str]
+    """Those that were seen."""
+    realised: dict[str, Array]
+    """By proxy."""
+    scores: list[Score]
+    portfolios: list[PortfolioOutcome]
+    lesson: Lesson | None
+    errors: SquaredErrors | None
+
+
+def maturity(history: History, as_of: date, horizon: int, today: date) -> date | None:
+    """The last day of a forecast's horizon, if it can be scored by today."""
+    timeline = history.timeline
+    end = timeline.index(as_of) + horizon
+    return timeline.day(end) if end <= timeline.index(today) else None
+
+
+def observed_panel(history: History, end: date, assets: list[str], horizon: int) -> Panel | None:
+    """For the assets that were seen for most of the horizon."""
+    assets = [name for name in assets if name in history.tracks and len(history.moves(end)[name].ends) > 1]
+    if not assets:
+        return None
+    panel = history.panel(end, assets, horizon + _CONTEXT)
+    spans = panel.spans[-horizon:]
+    is_observed = ((spans == 1) | ((spans == 2) & (horizon > 1))).sum(axis=0) >= _FEWEST_OBSERVED * horizon
+    is_observed &= (panel.spans == 1).any(axis=0)
+    if is_observed.all():
+        return panel
+    assets = [name for name, observed in zip(assets, is_observed, strict=True) if observed]
+    return history.panel(end, assets, horizon + _CONTEXT) if assets else None
+
+
+def judge(
+    waiting: Waiting, history: History, end: date, intraday: Intraday | None = None, holdings: Holdings | None = None
+) -> Judgement | None:
+    """None if no asset was seen."""
+    horizon = waiting.horizon
+    panel = observed_panel(history, end, list(waiting.assets), horizon)
+    if panel is None:
+        return None
+    seen = np.flatnonzero(np.isin(waiting.assets, panel.names))
+    models, stack = list(waiting.forecasts), np.array(list(waiting.forecasts.values()))[:, seen[:, None], seen]
+    returns = panel.complete[-horizon:]
+    proxies = {"daily": (best := returns.T @ returns)}
+    if intraday and (total := intraday.total(panel, horizon)) is not None:
+        proxies["intraday"] = total
+        # An intraday matrix without the night would teach the weights too low a level.
+        best = total if intraday.has_nights else best
+    combined = stack[models.index("combined")]
+    portfolios = [
+        PortfolioOutcome(name, *map(float, (own @ combined @ own, own @ proxies["daily"] @ own, returns.sum(0) @ own)))
+        for name, own in _portfolios(panel.names, combined, holdings or {}).items()
+    ]
+    evidence, index = _evidence(waiting, stack, best), history.timeline.index
+    return Judgement(
+        panel.names,
+        proxies,
+        [score for proxy, realised in proxies.items() for score in _scores(models, stack, proxy, realised, horizon)],
+        portfolios,
+        Lesson(index(end), index(waiting.as_of), evidence) if evidence else None,
+        _squared_errors(waiting, stack, best, seen),
+    )
+
+
+def _scores(models: list[str], stack: Array, proxy: str, realised: Array, horizon: int) -> list[Score]:
+    losses = {
+        "qlike": qlike(stack, realised, horizon),
+        "mse": mse(stack, realised),
+        "min_variance": min_variance(stack, realised),
+    }
+    return [
+        Score(model, proxy, loss, value)
+        for loss, values in losses.items()
+        for model, value in zip(models, values.tolist(), strict=True)
+    ]
+
+
+def _evidence(waiting: Waiting, stack: Array, realised: Array) -> Evidence | None:
+    labels = {label.rpartition("@")[0]: label for label in waiting.labels}
+    members = {k: labels[model] for k, model in enumerate(waiting.forecasts) if model in labels}
+    return Evidence.of(list(members.values()), stack[list(members)], realised) if members else None
+
+
+def _squared_errors(waiting: Waiting, stack: Array, realised: Array, seen: Indices) -> SquaredErrors | None:
+    models, n_assets = list(waiting.forecasts), len(waiting.assets)
+    if "inverse_mse" not in models:
+        return None
+    own = stack[[models.index(model) for model in inverse_mse.MEMBERS]]
+    errors = np.zeros((len(own), n_assets, n_assets))
+    errors[:, seen[:, None], seen] = (own - realised) ** 2
+    return SquaredErrors(waiting.assets, errors)
+
+
+def _portfolios(assets: list[str], combined: Array, holdings: Holdings) -> dict[str, Array]:
+    portfolios = {"equal_weight": np.full(len(assets), 1 / len(assets)), "min_variance": min_variance_weights(combined)}
+    for name, held in holdings.items():
+        if held.keys() <= set(assets) and any(held.values()):
+            portfolios[name] = np.array([held.get(asset, 0.0) for asset in assets])
+    return portfolios

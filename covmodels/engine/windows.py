@@ -1,0 +1,45 @@
+"""What the models see on one date."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from covmodels.engine.history.known import History, Membership, Panel
+from covmodels.protocol import Window
+
+
+@dataclass(frozen=True)
+class Origin:
+    as_of: date
+    period: int
+    membership: Membership
+    panel: Panel
+    window: Window
+    feeds: frozenset[str] = frozenset({"daily"})
+    """Those that have ever delivered, up to this date."""
+
+    @property
+    def late_feeds(self) -> list[str]:
+        present = {"intraday": self.window.realised, "options": self.window.implied}
+        return [feed for feed, data in present.items() if feed in self.feeds and data is None]
+
+
+def origin_on(
+    history: History, as_of: date, n_periods: int | None = None, assets: list[str] | None = None
+) -> Origin | None:
+    """None if no asset has enough history, or if one of the chosen `assets` has not."""
+    n_periods = n_periods or history.periods.window
+    membership = history.membership(as_of, n_periods)
+    if not membership.assets or not set(assets or ()) <= set(membership.assets):
+        return None
+    if assets:
+        membership = replace(membership, assets=assets)
+    panel = history.panel(as_of, membership.assets, n_periods, membership.market)
+    returns = np.ascontiguousarray(panel.complete[:, : panel.n_assets])
+    if membership.market:
+        market = panel.complete[:, panel.names.index(membership.market)].copy()
+    else:
+        market = returns.mean(axis=1)
+    window = Window(returns, tuple(membership.assets), market)
+    return Origin(as_of, history.timeline.index(as_of), membership, panel, window)

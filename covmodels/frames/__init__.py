@@ -1,0 +1,1 @@
+"""The engine on labelled frames: `forecast` and `replay`."""

@@ -1,0 +1,1 @@
+"""From the raw layer to the clean one."""

@@ -1,0 +1,50 @@
+"""The timeline beside the exchange and the clock: whether its last period has ended, and which periods come next."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from covmodels.arrays import Days
+from covmodels.engine.history.timeline import Timeline, frequency_of, has_weekends, is_coarser, period_keys
+from covmodels.engine.periods import Frequency
+from flows.cleaning.exchange import Exchange
+from flows.workspace import clock
+from flows.workspace.errors import UsageError
+
+
+def finished_timeline(series: Sequence[Days], frequency: Frequency | None, exchange: Exchange) -> Timeline:
+    if frequency and is_coarser(native := frequency_of(series), frequency):
+        raise UsageError(f'The data is {native}, so universe.frequency cannot be "{frequency}".')
+    timeline = Timeline.of(series, frequency, exchange.sessions if exchange.name else None)
+    if len(timeline.periods) and timeline.frequency != "daily" and not _is_finished(timeline, exchange):
+        return timeline.without_last_period()
+    return timeline
+
+
+def upcoming(timeline: Timeline, exchange: Exchange) -> list[date]:
+    """The ends of the next periods. Recent data that keeps New York's holidays is expected to go on doing so."""
+    last, recent = timeline.day(-1), timeline.days[-250:]
+    if not exchange.name and last > clock.now().date() - timedelta(30):
+        kept = Exchange("XNYS").sessions(recent[0].item(), recent[-1].item())
+        exchange = Exchange("XNYS") if np.array_equal(kept, recent) else exchange
+    first, end = last + timedelta(1), last + timedelta(100)
+    days = (
+        np.arange(np.datetime64(first), np.datetime64(end)) if has_weekends(recent) else exchange.sessions(first, end)
+    )
+    keys = period_keys(days, timeline.frequency)
+    is_end = (keys[1:] != keys[:-1]) & (keys[:-1] > period_keys(timeline.periods[-1:], timeline.frequency))
+    return days[:-1][is_end].tolist()
+
+
+def _is_finished(timeline: Timeline, exchange: Exchange) -> bool:
+    days, frequency, last = timeline.days, timeline.frequency, timeline.days[-1].item()
+    if not timeline.is_aggregated:
+        # Such a bar may be stamped with its period's first day, so the date of today must decide as well.
+        today = np.array([exchange.first_unfinished_day(clock.now())], dtype="datetime64[D]")
+        if period_keys(np.busday_offset(today, 0, "forward"), frequency) > period_keys(days[-1:], frequency):
+            return True
+    following = (
+        days[-1:] + 1 if has_weekends(days) else exchange.sessions(last + timedelta(1), last + timedelta(20))[:1]
+    )
+    return bool(period_keys(following, frequency) > period_keys(days[-1:], frequency))

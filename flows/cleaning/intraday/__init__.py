@@ -1,0 +1,1 @@
+"""From ticks, bars or imported matrices to each day's realised covariance."""

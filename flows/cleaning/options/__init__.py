@@ -1,0 +1,1 @@
+"""From option quotes to each day's implied moments."""

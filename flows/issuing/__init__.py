@@ -1,0 +1,1 @@
+"""Feeds the engine with windows and workers, and stores what it returns."""

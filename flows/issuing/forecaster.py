@@ -1,0 +1,98 @@
+"""The engine between the job's windows, workers and store. A night and a backfill both come through here."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from covmodels.engine.fitting import Fitted, Pool, fit_in_order
+from covmodels.engine.members import Member
+from covmodels.engine.mixing import Issue, combine
+from covmodels.engine.scoring import Holdings, judge
+from covmodels.engine.windows import Origin
+from covmodels.wording import counted
+from flows.issuing.ledger import Judged, Ledger
+from flows.issuing.memory import Memory
+from flows.issuing.windows import Windows
+from flows.store import origins
+from flows.store.record import mark_matured
+from flows.workspace.clock import Stopwatch
+from flows.workspace.errors import CovcastError
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+class Forecaster:
+    def __init__(self, windows: Windows, ledger: Ledger, holdings: Holdings, first: date, stopwatch: Stopwatch) -> None:
+        """`first` is the earliest date that it will issue."""
+        self._windows, self._ledger, self._holdings, self._timed = windows, ledger, holdings, stopwatch.timed
+        self._db, self._history = ledger.db, windows.history
+        self._memory = Memory(self._db, self._history.timeline, ledger.setup, first)
+        self._tried = origins.tried_dates(self._db)
+        self._without_forecast: dict[date, str] = {}
+
+    def fit(self, pool: Pool, members: list[Member], dates: list[date]) -> Iterator[Fitted]:
+        """`dates` ascend. Fitting runs a few dates ahead of the caller."""
+        results = fit_in_order(pool, members, ((own, self._history.periods.horizons) for own in self._origins(dates)))
+        while True:
+            with self._timed("refit"):
+                fitted = next(results, None)
+            if fitted is None:
+                return
+            yield fitted
+
+    def issue(self, fitted: Fitted) -> Issue | None:
+        """Scores what has matured, combines and stores. The caller holds a transaction."""
+        as_of = fitted.origin.as_of
+        if not fitted.forecasts:
+            self._without_forecast[as_of] = fitted.messages
+            # A forecast that was issued before stays, even under --force.
+            if as_of not in origins.issued_dates(self._db):
+                self._forget(as_of)
+                self._ledger.add_fits(as_of, fitted.outcomes)
+            return None
+        self._forget(as_of)
+        self._score_through(as_of)
+        with self._timed("combine"):
+            states = {horizon: self._memory.state_on(as_of, self._ledger.setup, horizon) for horizon in fitted.horizons}
+            issue = combine(fitted, states)
+            self._ledger.add_issue(issue)
+        return issue
+
+    def finish(self, last: date) -> list[str]:
+        """Scores the rest, and returns notes on the dates that got no forecast."""
+        with self._db.transaction():
+            self._score_through(max(last, origins.newest_date(self._db) or last))
+            origins.clear_plan(self._db, last)
+        if last in self._without_forecast:
+            reasons = self._without_forecast[last]
+            raise CovcastError(f"No model gave a forecast on {last} ({reasons}). Add one like ewma to forecast.models.")
+        if not self._without_forecast:
+            return []
+        day, reason = next(iter(self._without_forecast.items()))
+        return [f"{counted(len(self._without_forecast), 'earlier date')} got no forecast, such as {day} ({reason})."]
+
+    def _origins(self, dates: list[date]) -> Iterator[Origin]:
+        for day in dates:
+            if origin := self._windows.on(day):
+                yield origin
+            else:
+                self._without_forecast[day] = "the history is too short"
+
+    def _forget(self, as_of: date) -> None:
+        if as_of in self._tried:
+            origins.delete_date(self._db, as_of)
+            self._memory.forget(as_of)
+
+    def _score_through(self, day: date) -> None:
+        with self._timed("score"):
+            due, judged = self._ledger.due_by(day), list[Judged]()
+            for matured, origin, working_file in due:
+                waiting = self._ledger.waiting(origin, matured.horizon, working_file)
+                intraday = self._windows.realised.to_score(matured.as_of)
+                if judgement := judge(waiting, self._history, matured.matured_on, intraday, self._holdings):
+                    judged.append((matured, judgement, self._memory.learn(matured, judgement)))
+                if len(judged) * len(waiting.assets) ** 2 > _CELLS_AT_ONCE:
+                    self._ledger.add_judgements(judged)
+                    judged = []
+            if judged:
+                self._ledger.add_judgements(judged)
+            mark_matured(self._db, [matured for matured, *_ in due])

@@ -1,0 +1,113 @@
+"""The engine's data, into the store and back."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from covmodels.arrays import Indices
+from covmodels.engine.fitting import Outcome
+from covmodels.engine.history.known import History
+from covmodels.engine.mixing import Issue
+from covmodels.engine.scoring import Judgement, Waiting, maturity
+from covmodels.engine.setup import has_same_returns
+from covmodels.engine.state import State
+from flows.store import origins, record
+from flows.store.database import Database
+from flows.store.matrices import Labelled, read_forecasts, write_matrices
+from flows.store.names import ids_of
+from flows.store.origins import StoredOrigin
+from flows.store.record import Matured
+from flows.store.working import keep_until_scored, kept_forecasts
+
+Judged = tuple[Matured, Judgement, State]
+"""With the state that came of it."""
+
+
+class Ledger:
+    def __init__(self, db: Database, working: Path, run_id: str, history: History, setup: str) -> None:
+        self.db, self.setup, self._working, self._run_id, self._history = db, setup, working, run_id, history
+        self._ids = ids_of(db, history.tracks)
+        self._names = {number: name for name, number in self._ids.items()}
+
+    def due_by(self, day: date) -> list[tuple[Matured, StoredOrigin, str | None]]:
+        """The forecasts that can now be scored, each with its working file."""
+        ends = [
+            (as_of, horizon, file, end)
+            for as_of, horizon, file in origins.unscored(self.db)
+            if (end := maturity(self._history, as_of, horizon, day))
+        ]
+        stored = origins.origins_on(self.db, [as_of for as_of, *_ in ends]) if ends else {}
+        return [
+            (Matured(as_of, horizon, stored[as_of].setup, end), stored[as_of], file)
+            for as_of, horizon, file, end in ends
+            if has_same_returns(stored[as_of].setup, self.setup)
+        ]
+
+    def waiting(self, origin: StoredOrigin, horizon: int, working_file: str | None) -> Waiting:
+        forecasts = read_forecasts(self.db, origin.as_of, horizon, np.array(origin.asset_ids))
+        if working_file:
+            forecasts = kept_forecasts(self._working / working_file, len(origin.asset_ids)) | forecasts
+        assets = tuple(self._names[number] for number in origin.asset_ids)
+        return Waiting(origin.as_of, horizon, assets, origin.members, forecasts)
+
+    def add_judgements(self, judged: Sequence[Judged]) -> None:
+        matrices, scores, outcomes, evidence, sums = [], [], [], [], []
+        for matured, judgement, state in judged:
+            key, ids = {"as_of": matured.as_of, "horizon": matured.horizon}, self._numbered(judgement.assets)
+            matrices += [
+                Labelled(matured.as_of, matured.horizon, "realised", proxy, ids, matrix)
+                for proxy, matrix in judgement.realised.items()
+            ]
+            scores += [key | score._asdict() for score in judgement.scores]
+            outcomes += [key | own._asdict() | {"matured_on": matured.matured_on} for own in judgement.portfolios]
+            if judgement.lesson:
+                evidence.append((matured, judgement.lesson.evidence))
+            if judgement.errors:
+                sums.append((matured, self._numbered(state.errors.assets).tolist(), state.errors.matrices))
+        write_matrices(self.db, matrices)
+        record.add_results(self.db, "scores", scores)
+        record.add_results(self.db, "portfolio_outcomes", outcomes)
+        record.add_evidence(self.db, evidence)
+        record.add_error_sums(self.db, sums)
+
+    def add_issue(self, issue: Issue) -> None:
+        as_of, ids = issue.origin.as_of, self._numbered(issue.origin.window.assets)
+        write_matrices(
+            self.db,
+            (
+                Labelled(as_of, horizon, "forecast", name, ids, matrix)
+                for horizon, mix in issue.mixes.items()
+                for name, matrix in mix.forecasts.items()
+                if name == "combined" or not issue.is_large
+            ),
+        )
+        origins.add_weights(self.db, as_of, {horizon: mix.weights for horizon, mix in issue.mixes.items()})
+        self.add_fits(as_of, issue.outcomes)
+        per_year = self._history.timeline.periods_per_year(as_of)
+        origins.add_origin(
+            self.db,
+            StoredOrigin(as_of, self._run_id, self.setup, per_year, ids.tolist(), issue.labels),
+            {horizon: self._working_file(issue, horizon) if issue.is_large else None for horizon in issue.mixes},
+        )
+
+    def add_fits(self, as_of: date, outcomes: list[Outcome]) -> None:
+        rows = [
+            {"as_of": as_of, "model": outcome.member.name, "definition": outcome.member.definition}
+            | {name: getattr(outcome, name) for name in ("status", "message", "seconds", "parameters")}
+            for outcome in outcomes
+        ]
+        origins.add_fits(self.db, rows)
+
+    def _working_file(self, issue: Issue, horizon: int) -> str | None:
+        as_of = issue.origin.as_of
+        last = origins.last_with_working_file(self.db, as_of, horizon)
+        if not issue.scores_members(horizon, self._history.timeline.index(last) if last else None):
+            return None
+        name, forecasts = f"{as_of}-{horizon}-{self._run_id}.npz", issue.mixes[horizon].forecasts
+        keep_until_scored(self._working / name, {model: own for model, own in forecasts.items() if model != "combined"})
+        return name
+
+    def _numbered(self, assets: Iterable[str]) -> Indices:
+        return np.array([self._ids[asset] for asset in assets])

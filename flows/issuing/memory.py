@@ -1,0 +1,56 @@
+"""The engine's state, read from the store once and then carried from date to date."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date
+
+from covmodels.combination.convex import MEMORY
+from covmodels.engine.history.timeline import Timeline
+from covmodels.engine.scoring import Judgement
+from covmodels.engine.state import Lesson, SquaredErrors, State, learned, unlearned
+from flows.store import record
+from flows.store.database import Database
+from flows.store.names import names_by_id
+from flows.store.record import Matured
+
+Key = tuple[str, int]
+"""A setup and a horizon."""
+
+
+class Memory:
+    def __init__(self, db: Database, timeline: Timeline, setup: str, first: date) -> None:
+        """`first` is the earliest date that will be asked for."""
+        self._db, self._timeline, self._names = db, timeline, names_by_id(db)
+        lessons: dict[Key, list[Lesson]] = defaultdict(list)
+        for key, evidence in record.evidence_since(db, setup, timeline.day(max(timeline.index(first) - MEMORY, 0))):
+            lesson = Lesson(timeline.index(key.matured_on), timeline.index(key.as_of), evidence)
+            lessons[setup, key.horizon].append(lesson)
+        self._states = defaultdict(State, {key: State(tuple(own)) for key, own in lessons.items()})
+        self._current_from: dict[Key, date] = {}
+
+    def state_on(self, day: date, setup: str, horizon: int) -> State:
+        """The sums of errors in memory are the newest, so a date in the past takes its own from the store."""
+        key = setup, horizon
+        if day < self._current_from.get(key, date.max):
+            newest = record.newest_error_sums(self._db, *key) or date.min
+            self._current_from[key] = newest if newest <= day else date.max
+            self._states[key] = replace(self._states[key], errors=self._stored_errors(day, key))
+        return self._states[key]
+
+    def learn(self, matured: Matured, judgement: Judgement) -> State:
+        key = matured.setup, matured.horizon
+        state = self._states[key] = learned(self.state_on(matured.matured_on, *key), judgement.lesson, judgement.errors)
+        self._current_from[key] = max(self._current_from[key], matured.matured_on)
+        return state
+
+    def forget(self, as_of: date) -> None:
+        """After that date's rows were deleted."""
+        self._states.update({key: unlearned(own, self._timeline.index(as_of)) for key, own in self._states.items()})
+        self._current_from.clear()
+
+    def _stored_errors(self, day: date, key: Key) -> SquaredErrors:
+        matured_on = record.newest_error_sums(self._db, *key, day)
+        if matured_on is None:
+            return SquaredErrors()
+        ids, matrices = record.error_sums_on(self._db, *key, matured_on)
+        return SquaredErrors(tuple(self._names[number] for number in ids), matrices)

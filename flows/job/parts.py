@@ -1,0 +1,30 @@
+"""What several tasks of one job share. Each is asked for with `job.part`."""
+
+from contextlib import closing
+
+from covmodels.engine.fitting import Pool
+from covmodels.engine.members import Member
+from flows.cleaning.daily.assembly import DailyData, assemble_daily
+from flows.issuing.members import chosen_members
+from flows.issuing.pool import open_pool
+from flows.job.turn import Job
+
+
+def daily_data(job: Job) -> DailyData:
+    """Everything loaded so far. Ask for it only after loading."""
+    return assemble_daily(job.db, job.workspace, job.settings)
+
+
+def workers(job: Job) -> Pool:
+    pool = open_pool(job.settings.compute, job.workspace.root, may_use_cluster=job.run.command in ("backfill", "study"))
+    return job.resources.enter_context(closing(pool))
+
+
+def members(job: Job) -> list[Member]:
+    return chosen_members(job.settings, job.workspace)
+
+
+def prepare_to_fit(job: Job) -> None:
+    """Called early, it finds a wrong model name at once, and a worker is ready by the time the data is."""
+    job.part(members)
+    job.part(workers)

@@ -1,1 +1,0 @@
-"""Prefect: its server, the schedule, and what the flows share."""

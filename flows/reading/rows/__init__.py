@@ -1,0 +1,1 @@
+"""From a table to a feed's rows: which columns hold what, and in which unit."""

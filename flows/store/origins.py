@@ -1,0 +1,118 @@
+"""Which dates have been issued, are planned, or wait to be scored."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from flows.store.database import Database, Record
+from flows.store.matrices import delete_matrices
+
+_TABLES = ("origins", "forecast_sets", "fits", "weights", "scores", "evidence", "squared_errors", "portfolio_outcomes")
+
+
+class StoredOrigin(NamedTuple):
+    as_of: date
+    run_id: str
+    setup: str
+    periods_per_year: int
+    asset_ids: list[int]
+    members: list[str]
+
+
+def add_origin(db: Database, origin: StoredOrigin, working_files: Mapping[int, str | None]) -> None:
+    """`working_files` has every horizon."""
+    db.insert("result.origins", [origin._asdict()])
+    sets = [
+        {"as_of": origin.as_of, "horizon": horizon, "working_file": file} for horizon, file in working_files.items()
+    ]
+    db.insert("result.forecast_sets", sets)
+
+
+def add_weights(db: Database, as_of: date, weights: Mapping[int, Mapping[str, float]]) -> None:
+    rows = [
+        {"as_of": as_of, "horizon": horizon, "model": name, "weight": weight}
+        for horizon, own in weights.items()
+        for name, weight in own.items()
+    ]
+    db.insert("result.weights", rows)
+
+
+def add_fits(db: Database, fits: list[Record]) -> None:
+    db.insert("result.fits", fits)
+
+
+def delete_date(db: Database, as_of: date) -> None:
+    for table in _TABLES:
+        db.run(f"delete from result.{table} where as_of = ?", as_of)
+    delete_matrices(db, "as_of = ?", as_of)
+
+
+def newest_date(db: Database) -> date | None:
+    return db.value("select max(as_of) from result.origins")
+
+
+def issued_dates(db: Database) -> set[date]:
+    return set(db.column("select as_of from result.origins"))
+
+
+def tried_dates(db: Database) -> set[date]:
+    """Also those on which no model gave a forecast."""
+    return set(db.column("select distinct as_of from result.fits"))
+
+
+def newest_origin(db: Database, on_or_before: date = date.max) -> StoredOrigin | None:
+    found = origins_on(db, db.column("select max(as_of) from result.origins where as_of <= ?", on_or_before))
+    return next(iter(found.values()), None)
+
+
+def origins_on(db: Database, dates: Sequence[date]) -> dict[date, StoredOrigin]:
+    columns = ", ".join(StoredOrigin._fields)
+    rows = db.rows(f"select {columns} from result.origins where list_contains(?::date[], as_of)", list(dates))
+    return {row[0]: StoredOrigin(*row) for row in rows}
+
+
+def newest_setups(db: Database, count: int) -> list[tuple[date, str]]:
+    """The newest first."""
+    return db.rows("select as_of, setup from result.origins order by as_of desc limit ?", count)
+
+
+def horizons_on(db: Database, as_of: date) -> list[int]:
+    return db.column("select horizon from result.forecast_sets where as_of = ? order by 1", as_of)
+
+
+def date_before(db: Database, as_of: date, horizon: int) -> date | None:
+    return db.value("select max(as_of) from result.forecast_sets where as_of < ? and horizon = ?", as_of, horizon)
+
+
+def last_with_working_file(db: Database, before: date, horizon: int) -> date | None:
+    kept = "from result.forecast_sets where as_of < ? and horizon = ? and working_file is not null"
+    return db.value(f"select max(as_of) {kept}", before, horizon)
+
+
+def unscored(db: Database) -> list[tuple[date, int, str | None]]:
+    """The date, the horizon and the working file, the oldest first."""
+    return db.rows(
+        "select as_of, horizon, working_file from result.forecast_sets where matured_on is null order by all"
+    )
+
+
+def count_failures(db: Database, model: str, dates: list[date]) -> int:
+    return db.value(
+        "select count(*) from fits where model = ? and status = 'failed' and as_of in ?::date[]", model, dates
+    )
+
+
+def newest_issued_or_planned(db: Database) -> date | None:
+    return db.value("select max(as_of) from (select as_of from result.origins union all from result.planned)")
+
+
+def add_to_plan(db: Database, dates: list[date]) -> None:
+    db.insert("result.planned", {"as_of": dates})
+
+
+def planned_before(db: Database, day: date) -> set[date]:
+    return set(db.column("select as_of from result.planned where as_of < ?", day))
+
+
+def clear_plan(db: Database, through: date) -> None:
+    db.run("delete from result.planned where as_of <= ?", through)

@@ -1,0 +1,78 @@
+"""The record of matured forecasts: scores, and what the engine has learned from them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from covmodels.arrays import Array
+from covmodels.combination.convex import Evidence
+from flows.store.database import Database, Record
+from flows.store.scripts import query
+
+_SUMS = "from result.squared_errors where setup = ? and horizon = ?"
+
+
+class Matured(NamedTuple):
+    as_of: date
+    horizon: int
+    setup: str
+    matured_on: date
+
+
+def mark_matured(db: Database, due: Sequence[Matured]) -> None:
+    if due:
+        dates, horizons, _, ends = map(list, zip(*due, strict=True))
+        db.run(query("mark_matured"), dates, horizons, ends)
+
+
+def add_results(db: Database, table: Literal["scores", "portfolio_outcomes"], rows: list[Record]) -> None:
+    db.insert(f"result.{table}", rows)
+
+
+def add_evidence(db: Database, pieces: Sequence[tuple[Matured, Evidence]]) -> None:
+    rows = [
+        key._asdict() | {"members": list(own.members), "gram": _to_blob(own.gram), "target": _to_blob(own.target)}
+        for key, own in pieces
+    ]
+    db.insert("result.evidence", rows)
+
+
+def evidence_since(db: Database, setup: str, oldest: date) -> Iterator[tuple[Matured, Evidence]]:
+    """In the order in which it matured."""
+    for horizon, as_of, matured_on, members, gram, target in db.rows(query("evidence_since"), setup, oldest):
+        names = tuple(members.split("\x1f"))
+        evidence = Evidence(names, _from_blob(gram).reshape(len(names), -1), _from_blob(target))
+        yield Matured(as_of, horizon, setup, matured_on), evidence
+
+
+def add_error_sums(db: Database, sums: Sequence[tuple[Matured, list[int], Array]]) -> None:
+    """Each with its assets' ids, and a matrix a member."""
+    rows = [
+        key._asdict() | {"asset_ids": ids, "sums": _to_blob(matrices[:, *np.triu_indices(len(ids))])}
+        for key, ids, matrices in sums
+    ]
+    db.insert("result.squared_errors", rows)
+
+
+def newest_error_sums(db: Database, setup: str, horizon: int, through: date = date.max) -> date | None:
+    """Finding the date first leaves the other dates' arrays unread."""
+    return db.value(f"select max(matured_on) {_SUMS} and matured_on <= ?", setup, horizon, through)
+
+
+def error_sums_on(db: Database, setup: str, horizon: int, matured_on: date) -> tuple[list[int], Array]:
+    ids, blob = db.rows(f"select asset_ids, sums {_SUMS} and matured_on = ?", setup, horizon, matured_on)[0]
+    i, j = np.triu_indices(len(ids))
+    triangles = _from_blob(blob).reshape(-1, len(i))
+    matrices = np.empty((len(triangles), len(ids), len(ids)))
+    matrices[:, i, j] = matrices[:, j, i] = triangles
+    return ids, matrices
+
+
+def _from_blob(blob: bytes) -> Array:
+    return np.frombuffer(blob, dtype="<f8")
+
+
+def _to_blob(values: Array) -> bytes:
+    return values.astype("<f8").tobytes()

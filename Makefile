@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint deployments/constraints.txt --compile-bytecode
 BENCHMARKS ?= models realised loading ticks nights sizes alerts faults installation
-ACCURACY ?= accuracy banks studies
+ACCURACY ?= accuracy clocks banks studies
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint browser bench bench-accuracy constraints

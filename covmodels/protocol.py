@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from covmodels.arrays import Array
 
@@ -69,6 +69,12 @@ class Fit:
 
 class Model(ABC):
     """A recipe for a forecast. It holds settings only, so one object serves every date."""
+
+    needs_raw_returns: ClassVar[bool] = False
+    """Where series lead and lag, a model is fitted to their news, and its forecast is then given the cross-day terms.
+
+    One that knows the whole horizon's covariance from elsewhere, as from option prices, sets this to be left alone.
+    """
 
     @abstractmethod
     def fit(self, window: Window) -> Fit: ...

@@ -8,7 +8,7 @@ from flows.clean import clean
 from flows.forecast import forecast
 from flows.ingest import ingest
 from flows.issuing.plan import plan_backfill
-from flows.job.parts import daily_data, prepare_to_fit
+from flows.job.parts import daily_data, daily_data_on, prepare_to_fit
 from flows.job.tasks import QUEUE_SECONDS
 from flows.job.turn import open_job
 from flows.monitor import monitor
@@ -22,7 +22,11 @@ def backfill(workspace: str, first: date, last: date, every: int = 1, force: boo
         prepare_to_fit(job)
         ingest(workspace)
         clean(workspace)
-        dates, job.run.as_of, notes = plan_backfill(job.db, job.part(daily_data), first, last, every, force=force)
-        job.run.notes += notes
-        forecast(workspace, dates, job.run.as_of)
+        eras = [
+            daily_data_on(job, era.last) for era in job.part(daily_data).eras if era.first <= last and first <= era.last
+        ]
+        for dates, through, notes in plan_backfill(job.db, eras, first, last, every, force=force):
+            job.run.as_of = through
+            job.run.notes += notes
+            forecast(workspace, dates, through)
         monitor(workspace)

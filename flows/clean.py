@@ -26,7 +26,7 @@ def clean(workspace: str) -> None:
 def derive_returns(workspace: str) -> None:
     job = current_job(workspace)
     if has_daily_data(job.db):
-        record_history(job.db, job.part(daily_data), job.run.as_of)
+        record_history(job.db, job.part(daily_data))
 
 
 @step
@@ -42,4 +42,5 @@ def derive_realised(workspace: str) -> None:
 def derive_implied(workspace: str) -> None:
     job = current_job(workspace)
     with job.db.transaction():
-        derive_from_options(job.db, job.workspace, job.settings)
+        timeline = job.part(daily_data).history.timeline if has_daily_data(job.db) else None
+        derive_from_options(job.db, job.workspace, job.settings, timeline)

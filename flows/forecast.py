@@ -7,12 +7,12 @@ from itertools import islice
 from prefect import flow
 from threadpoolctl import threadpool_limits
 
-from covmodels.engine.setup import setup_of
 from covmodels.progress import progress
+from flows.issuing.basis import check_earlier_record
 from flows.issuing.forecaster import Forecaster
 from flows.issuing.ledger import Ledger
 from flows.issuing.windows import Windows
-from flows.job.parts import daily_data, members, workers
+from flows.job.parts import daily_data_on, members, workers
 from flows.job.tasks import step
 from flows.job.turn import Job, open_job
 from flows.monitoring.conditions import Watch
@@ -24,12 +24,12 @@ _DATES_A_TASK = 25
 @flow(name="forecast")
 def forecast(workspace: str, dates: list[date], last: date) -> None:
     with open_job(workspace, "forecast") as job, threadpool_limits(1, "blas"):
-        settings, history = job.settings, job.part(daily_data).history
-        setup = setup_of(history, settings.universe.currency, settings.universe.hedge_ratio)
+        settings, history = job.settings, daily_data_on(job, last).history
+        check_earlier_record(job.db, history)
         windows = Windows(job.db, history, settings.intraday.overnight)
-        ledger = Ledger(job.db, job.workspace.working, job.run.run_id, history, setup)
+        ledger = Ledger(job.db, job.workspace.working, job.run.run_id, history, settings.universe)
         forecaster = Forecaster(windows, ledger, settings.portfolios, min(dates, default=last), job.run.stopwatch)
-        issued = _issue(job, forecaster, Watch(job.db, history, setup, settings.portfolios), dates)
+        issued = _issue(job, forecaster, Watch(job.db, history, ledger.basis, settings.portfolios), dates)
 
         @step
         def refit_score_and_combine(workspace: str) -> None:
@@ -49,7 +49,7 @@ def forecast(workspace: str, dates: list[date], last: date) -> None:
 
 def _issue(job: Job, forecaster: Forecaster, watch: Watch, dates: list[date]) -> Iterator[date]:
     """Each date is one transaction, so the store never holds part of a night."""
-    for fitted in forecaster.fit(job.part(workers), job.part(members), dates):
+    for fitted in forecaster.fit(job.part(workers), job.part(members), dates, job.settings.universe.synchronise):
         with job.db.transaction():
             if issue := forecaster.issue(fitted):
                 watch.observe(issue)

@@ -4,16 +4,18 @@ from datetime import date
 
 from prefect import flow
 
-from flows.job.parts import daily_data
+from flows.issuing.basis import basis_of
+from flows.job.parts import daily_data_on
 from flows.job.tasks import QUEUE_SECONDS, step
 from flows.job.turn import current_job, open_job
 from flows.monitoring.calibration import check_calibration
 from flows.monitoring.delivery import deliver_alerts
 from flows.monitoring.leaderboard import rank_models
+from flows.monitoring.reach import Reach
 from flows.report.artifacts import leave_artifacts
 from flows.report.morning import Morning
 from flows.report.page import write_pages
-from flows.store.origins import newest_date
+from flows.store.origins import newest_date, origins_on
 from flows.workspace.errors import CovcastError
 
 
@@ -31,9 +33,11 @@ def monitor(workspace: str) -> None:
 @step
 def rank_and_test(workspace: str, as_of: date) -> None:
     job = current_job(workspace)
-    timeline, n_dates = job.part(daily_data).history.timeline, job.settings.monitor.window
-    rank_models(job.db, timeline, as_of, n_dates, has_nights=job.settings.intraday.overnight != "none")
-    check_calibration(job.db, timeline, as_of, n_dates)
+    history = daily_data_on(job, as_of).history
+    basis = basis_of(history, job.settings.universe)._replace(setup=origins_on(job.db, [as_of])[as_of].setup)
+    reach = Reach(as_of, basis, history.timeline, job.settings.monitor.window)
+    rank_models(job.db, reach, has_nights=job.settings.intraday.overnight != "none")
+    check_calibration(job.db, reach)
 
 
 @step

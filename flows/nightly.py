@@ -12,7 +12,7 @@ from flows.clean import clean
 from flows.forecast import forecast
 from flows.ingest import ingest
 from flows.issuing.plan import plan_night
-from flows.job.parts import daily_data, prepare_to_fit
+from flows.job.parts import daily_data, daily_data_on, prepare_to_fit
 from flows.job.tasks import QUEUE_SECONDS
 from flows.job.turn import open_job
 from flows.monitor import monitor
@@ -34,7 +34,7 @@ def nightly(workspace: str, as_of: date | None = None, force: bool = False, sche
             prepare_to_fit(job)
             ingest(workspace)
             clean(workspace)
-            dates, job.run.as_of, notes = plan_night(job.db, job.part(daily_data), as_of, force=force)
+            dates, job.run.as_of, notes = plan_night(job.db, daily_data_on(job, as_of or date.max), as_of, force=force)
             job.run.notes += notes
             forecast(workspace, dates, job.run.as_of)
         resolve_failure(job.db)

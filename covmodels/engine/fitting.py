@@ -14,9 +14,11 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from covmodels.arrays import Array
+from covmodels.engine.clocks.news import News
 from covmodels.engine.members import Member
 from covmodels.engine.windows import Origin
 from covmodels.fitting import FittedModel
+from covmodels.gate import positive_definite
 from covmodels.protocol import Window
 from covmodels.wording import listed
 
@@ -26,6 +28,7 @@ class Request:
     window: Window
     members: list[Member]
     horizons: tuple[int, ...]
+    news: News | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,9 @@ def fit_in_order(
 
     for origin, horizons in work:
         wanted, skipped = _sorted_out(members, origin)
-        flying.append((Fitted(origin, horizons, skipped), pool.submit(Request(origin.window, wanted, horizons))))
+        flying.append(
+            (Fitted(origin, horizons, skipped), pool.submit(Request(origin.window, wanted, horizons, origin.news)))
+        )
         if len(flying) >= 2 * pool.size or pool.size == 1:
             yield landed()
     while flying:
@@ -112,9 +117,11 @@ def _sorted_out(members: Sequence[Member], origin: Origin) -> tuple[list[Member]
 
 
 def fit_member(member: Member, request: Request) -> Outcome:
-    began, window = time.perf_counter(), request.window
+    began = time.perf_counter()
     try:
         model = member.build()
+        news = None if model.needs_raw_returns else request.news
+        window = news.window if news else request.window
         if member.is_users_own:
             # It must not be able to change what the other models see.
             window = deepcopy(replace(window))
@@ -122,6 +129,9 @@ def fit_member(member: Member, request: Request) -> Outcome:
             return Outcome(member, "skipped", str(reason))
         fitted = FittedModel(model, window)
         forecasts = np.array([fitted.forecast(horizon) for horizon in request.horizons])
+        if news:
+            for matrix, horizon in zip(forecasts, request.horizons, strict=True):
+                matrix[:] = positive_definite(news.lead_lag.covariance(matrix, horizon))[0]
         status: Any = fitted.status
         return Outcome(
             member, status, fitted.message, time.perf_counter() - began, _as_json(fitted.parameters), forecasts

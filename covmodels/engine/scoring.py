@@ -1,4 +1,4 @@
-"""Realising and scoring. A forecast is judged on the data as it stood on the last day of its horizon."""
+"""Realising and scoring. A forecast is judged on the data as it stood when the returns of its horizon had all come."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,14 +10,14 @@ import numpy as np
 from covmodels.arrays import Array, Indices
 from covmodels.combination import inverse_mse
 from covmodels.combination.convex import Evidence
-from covmodels.engine.history.known import History, Panel
+from covmodels.engine.clocks.lead_lag import LeadLag
+from covmodels.engine.clocks.news import as_news
+from covmodels.engine.history.known import History
+from covmodels.engine.history.panel import Panel
+from covmodels.engine.outcomes import Maturity, lead_lag_by, observed_panel
 from covmodels.engine.state import Lesson, SquaredErrors
 from covmodels.evaluation.losses import min_variance, mse, qlike
 from covmodels.evaluation.portfolios import min_variance_weights
-
-_CONTEXT = 500
-"""Periods before a horizon, from which its holes are filled and its intraday matrices are scaled."""
-_FEWEST_OBSERVED = 0.8
 
 Holdings = Mapping[str, Mapping[str, float]]
 """By portfolio, the weight of each asset."""
@@ -67,44 +67,31 @@ class Judgement:
     errors: SquaredErrors | None
 
 
-def maturity(history: History, as_of: date, horizon: int, today: date) -> date | None:
-    """The last day of a forecast's horizon, if it can be scored by today."""
-    timeline = history.timeline
-    end = timeline.index(as_of) + horizon
-    return timeline.day(end) if end <= timeline.index(today) else None
-
-
-def observed_panel(history: History, end: date, assets: list[str], horizon: int) -> Panel | None:
-    """For the assets that were seen for most of the horizon."""
-    assets = [name for name in assets if name in history.tracks and len(history.moves(end)[name].ends) > 1]
-    if not assets:
-        return None
-    panel = history.panel(end, assets, horizon + _CONTEXT)
-    spans = panel.spans[-horizon:]
-    is_observed = ((spans == 1) | ((spans == 2) & (horizon > 1))).sum(axis=0) >= _FEWEST_OBSERVED * horizon
-    is_observed &= (panel.spans == 1).any(axis=0)
-    if is_observed.all():
-        return panel
-    assets = [name for name, observed in zip(assets, is_observed, strict=True) if observed]
-    return history.panel(end, assets, horizon + _CONTEXT) if assets else None
-
-
 def judge(
-    waiting: Waiting, history: History, end: date, intraday: Intraday | None = None, holdings: Holdings | None = None
+    waiting: Waiting,
+    history: History,
+    when: Maturity,
+    intraday: Intraday | None = None,
+    holdings: Holdings | None = None,
+    *,
+    learns_lag: bool = True,
 ) -> Judgement | None:
-    """None if no asset was seen."""
+    """None if no asset was seen. Scores always count lead and lag; without `learns_lag`, the weights do not."""
     horizon = waiting.horizon
-    panel = observed_panel(history, end, list(waiting.assets), horizon)
+    panel = observed_panel(history, when, list(waiting.assets), horizon)
     if panel is None:
         return None
     seen = np.flatnonzero(np.isin(waiting.assets, panel.names))
     models, stack = list(waiting.forecasts), np.array(list(waiting.forecasts.values()))[:, seen[:, None], seen]
     returns = panel.complete[-horizon:]
-    proxies = {"daily": (best := returns.T @ returns)}
+    same_day = {"daily": returns.T @ returns}
     if intraday and (total := intraday.total(panel, horizon)) is not None:
-        proxies["intraday"] = total
-        # An intraday matrix without the night would teach the weights too low a level.
-        best = total if intraday.has_nights else best
+        same_day["intraday"] = total
+    lead_lag = lead_lag_by(history, when.end, panel.names) if horizon > 1 else None
+    proxies = _with_cross_days(same_day, lead_lag, panel.complete, horizon) if lead_lag else same_day
+    # An intraday matrix without the night would teach the weights too low a level.
+    teacher = "intraday" if intraday and intraday.has_nights and "intraday" in proxies else "daily"
+    best = (proxies if learns_lag else same_day)[teacher]
     combined = stack[models.index("combined")]
     portfolios = [
         PortfolioOutcome(name, *map(float, (own @ combined @ own, own @ proxies["daily"] @ own, returns.sum(0) @ own)))
@@ -116,9 +103,19 @@ def judge(
         proxies,
         [score for proxy, realised in proxies.items() for score in _scores(models, stack, proxy, realised, horizon)],
         portfolios,
-        Lesson(index(end), index(waiting.as_of), evidence) if evidence else None,
+        Lesson(index(when.known_on), index(waiting.as_of), evidence) if evidence else None,
         _squared_errors(waiting, stack, best, seen),
     )
+
+
+def _with_cross_days(same_day: dict[str, Array], lead_lag: LeadLag, returns: Array, horizon: int) -> dict[str, Array]:
+    """A sum of each period's own products lacks them, and would punish the forecast that has them."""
+    parts = lead_lag.contributions(returns, horizon)
+    proxies = {"daily": parts.T @ parts}
+    if "intraday" in same_day:
+        news = as_news(same_day["intraday"], returns, lead_lag.innovations(returns))
+        proxies["intraday"] = lead_lag.covariance(news, horizon)
+    return proxies
 
 
 def _scores(models: list[str], stack: Array, proxy: str, realised: Array, horizon: int) -> list[Score]:

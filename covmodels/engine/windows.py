@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Literal
 
 import numpy as np
 
-from covmodels.engine.history.known import History, Membership, Panel
+from covmodels.engine.clocks.estimation import estimate_lead_lag
+from covmodels.engine.clocks.news import News
+from covmodels.engine.history.known import History, Membership
+from covmodels.engine.history.panel import Panel
 from covmodels.protocol import Window
+
+Synchronise = bool | Literal["auto"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,9 @@ class Origin:
     window: Window
     feeds: frozenset[str] = frozenset({"daily"})
     """Those that have ever delivered, up to this date."""
+    has_lag: bool = False
+    news: News | None = None
+    """Set if there is a lead or lag, and the forecast is to allow for it."""
 
     @property
     def late_feeds(self) -> list[str]:
@@ -43,3 +52,11 @@ def origin_on(
         market = returns.mean(axis=1)
     window = Window(returns, tuple(membership.assets), market)
     return Origin(as_of, history.timeline.index(as_of), membership, panel, window)
+
+
+def synchronised(origin: Origin, choice: Synchronise) -> Origin:
+    """The lag is looked for even if it is to be ignored, so that the user can be told."""
+    lead_lag = estimate_lead_lag(origin.window.returns, eager=choice is True)
+    if lead_lag is None:
+        return origin
+    return replace(origin, has_lag=True, news=News.of(origin.window, lead_lag) if choice else None)

@@ -75,3 +75,24 @@ def diebold_mariano(
         long_run = np.where(plain > 0, plain, long_run)
     correction = (n + 1 - 2 * overlap + overlap * (overlap - 1) / n) / n
     return t_test(difference.mean(axis=0), long_run / (n * correction), n - 1)
+
+
+def spaced(origins: Indices, spacing: int) -> Indices:
+    """The places of as many `origins` as can lie that far apart, the newest among them."""
+    before, places = np.searchsorted(origins, origins - spacing, side="right") - 1, [len(origins) - 1]
+    while places[-1] >= 0:
+        places.append(before[places[-1]])
+    return np.array(places[-2::-1], dtype=np.intp)
+
+
+def testable(origins: Indices, horizon: int, n_horizons: int) -> Indices | None:
+    """The places of the most forecasts that outnumber their overlap so many times. None if there are too few.
+
+    A dense spell among sparse ones raises the overlap more than it adds to the evidence, and so is thinned.
+    """
+    steps = np.unique(np.diff(origins))
+    for spacing in (1, *steps[(steps > 1) & (steps < horizon)].tolist(), horizon):
+        places = spaced(origins, spacing)
+        if len(places) >= n_horizons * overlap_of(origins[places], horizon):
+            return places
+    return None

@@ -9,6 +9,7 @@ import numpy as np
 from covmodels.arrays import check_range
 from covmodels.engine.members import COMBINATIONS, Member, members_named
 from covmodels.engine.periods import LONGEST_HORIZON, SHORTEST_WINDOW, Frequency, Periods
+from covmodels.engine.windows import Synchronise
 from covmodels.models.catalogue import CATALOGUE
 from covmodels.protocol import Model
 
@@ -36,6 +37,12 @@ def checked_periods(frequency: Frequency, window: Any, horizons: Any, warm_up: A
             check_range("each horizon", horizon, 1, LONGEST_HORIZON, whole=True)
         horizons = np.array(horizons).tolist()
     return Periods.of(frequency, window, horizons, warm_up)
+
+
+def checked_synchronise(choice: Any) -> Synchronise:
+    if choice is not True and choice is not False and choice != "auto":
+        raise ValueError(f'synchronise must be "auto", True or False, not {choice!r}')
+    return choice
 
 
 def checked_members(models: Models | None) -> list[Member]:

@@ -20,7 +20,6 @@ Rows = tuple[list[tuple[Any, ...]], ...]
 class Record:
     """The rows that a workspace's views would hold so far."""
 
-    setup: str
     weights: Rows = ()
     scores: Rows = ()
     fits: Rows = ()
@@ -31,8 +30,8 @@ class Record:
         fits = [(day, own.member.name, own.status, own.message, own.seconds, own.parameters) for own in issue.outcomes]
         return replace(self, weights=(*self.weights, weights), fits=(*self.fits, fits))
 
-    def with_scores(self, waiting: Waiting, judgement: Judgement) -> "Record":
-        rows = [(waiting.as_of, waiting.horizon, *score, self.setup) for score in judgement.scores]
+    def with_scores(self, waiting: Waiting, judgement: Judgement, setup: str) -> "Record":
+        rows = [(waiting.as_of, waiting.horizon, *score, setup) for score in judgement.scores]
         return replace(self, scores=(*self.scores, rows))
 
 
@@ -64,10 +63,16 @@ class Forecast:
         membership = self._issue.origin.membership
         used = {*membership.assets, membership.market}
         return {
-            label: membership.left_out.get(name, "it has no return yet")
+            label: membership.left_out.get(name, "it has no usable return yet")
             for name, label in self._labels.items()
             if name not in used
         }
+
+    @property
+    def lagging_assets(self) -> list[Hashable]:
+        """Those that answer earlier news, the most first. Empty if the forecast is not synchronised."""
+        news = self._issue.origin.news
+        return [self._labels[name] for name in news.lagging] if news else []
 
     @property
     def horizons(self) -> list[int]:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from covmodels.arrays import Array, Days, dates_of
-from covmodels.engine.history.timeline import frequency_of
+from covmodels.engine.history.frequency import Era, eras_of, frequency_of
 from covmodels.wording import listed
 
 _PERIODS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
 _RARE_VOLATILITY, _ABSURD_VOLATILITY = 1.5, 3.0
 _DEVIATION_PER_MEDIAN_SIZE = 1.48
-_CALLER = 5
+_CALLER = 4
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,14 @@ class Returns:
     """The dates on which each has a value, and those values."""
     labels: dict[str, Hashable]
     """The caller's own label for each name, in the caller's order."""
+    market: str | None
+
+    @property
+    def eras(self) -> list[Era]:
+        return eras_of([days for name, (days, _) in self.series.items() if name != self.market])
 
 
-def checked_returns(data: Any) -> Returns:
+def checked_returns(data: Any, market: Hashable | None) -> Returns:
     frame = _indexed_by_date(data)
     days, names = _days(frame.index), [str(label) for label in frame.columns]
     if repeated := sorted(set(pd.Index(names)[pd.Index(names).duplicated()])):
@@ -40,9 +45,12 @@ def checked_returns(data: Any) -> Returns:
             series[name] = days[is_known], values[is_known]
     if not series:
         raise ValueError("returns holds no value")
+    proxy = None if market is None else str(market)
+    if proxy is not None and (proxy not in series or len(series) == 1):
+        raise ValueError(f"market must name a column of returns beside the assets', and {market!r} is none")
     _refuse_levels(series)
     _check_unit(series)
-    return Returns(series, dict(zip(names, frame.columns, strict=True)))
+    return Returns(series, dict(zip(names, frame.columns, strict=True)), proxy)
 
 
 def _indexed_by_date(data: Any) -> pd.DataFrame:

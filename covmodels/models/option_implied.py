@@ -1,6 +1,7 @@
 """Covariances from option-implied betas and variances (Gilder, section 2.2.5)."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class OptionImplied(Model):
     """
 
     corrected: bool = False
+
+    needs_raw_returns: ClassVar[bool] = True
 
     def fit(self, window: Window) -> Fit:
         implied, reason = window.implied, self.unsuitable(window)

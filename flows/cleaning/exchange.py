@@ -8,10 +8,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from covmodels.arrays import Days
+from covmodels.arrays import Days, Mask
 from covmodels.wording import unknown
 from flows.workspace.errors import UsageError
 
+_USUAL_YEAR = 2024
 NEW_YORK = ZoneInfo("America/New_York")
 
 
@@ -21,18 +22,29 @@ class Exchange:
 
     @property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(str(_calendar(self.name, 2020, 2020).tz)) if self.name else NEW_YORK
+        return ZoneInfo(str(_any_year(self.name).tz)) if self.name else NEW_YORK
+
+    @property
+    def bounds(self) -> tuple[date, date]:
+        """The dates whose holidays the calendar knows."""
+        calendar = _any_year(self.name) if self.name else None
+        first, last = (calendar.bound_min(), calendar.bound_max()) if calendar else (None, None)
+        return first.date() if first else date.min, last.date() if last else date.max
+
+    def trading_days(self, seen: Days) -> Days:
+        """The sessions from the first of these days to the last. Beyond the calendar's bounds, the days themselves."""
+        sessions = self.sessions(seen[0].item(), seen[-1].item())
+        return np.union1d(sessions[self._is_known(sessions)], seen[~self._is_known(seen)])
 
     def sessions(self, first: date, last: date) -> Days:
-        """Weekdays, where there is no calendar or it does not reach."""
+        """Every day of the working week, where there is no calendar or it does not reach."""
         days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
-        is_open = np.is_busday(days)
-        if self.name and (calendar := _calendar(self.name, first.year, last.year)) is not None:
+        if not self.name:
+            return days[np.is_busday(days)]
+        is_open = np.is_busday(days, weekmask=_any_year(self.name).weekmask)
+        if (calendar := _calendar(self.name, first.year, last.year)) is not None:
             known = calendar.sessions.to_numpy().astype("datetime64[D]")
-            earliest, latest = calendar.bound_min(), calendar.bound_max()
-            lowest = np.datetime64(earliest.date() if earliest else first)
-            highest = np.datetime64(latest.date() if latest else last)
-            is_open = np.where((days >= lowest) & (days <= highest), np.isin(days, known), is_open)
+            is_open = np.where(self._is_known(days), np.isin(days, known), is_open)
         return days[is_open]
 
     def hours(self, day: date) -> tuple[datetime, datetime]:
@@ -43,7 +55,7 @@ class Exchange:
                 moment.tz_convert(None).to_pydatetime() for moment in calendar.session_open_close(str(day))
             )
             return opens, closes
-        calendar = calendar or (_calendar(self.name, 2020, 2020) if self.name else None)
+        calendar = calendar or (_any_year(self.name) if self.name else None)
         opening, closing = (
             (calendar.open_times[-1][1], calendar.close_times[-1][1]) if calendar else (time(9, 30), time(16))
         )
@@ -57,9 +69,19 @@ class Exchange:
         _, closes = self.hours(day)
         return day if moment < closes else day + timedelta(1)
 
+    def _is_known(self, days: Days) -> Mask:
+        first, last = map(np.datetime64, self.bounds)
+        return (days >= first) & (days <= last)
+
 
 def in_utc(day: date, clock: time, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, clock, zone).astimezone(UTC).replace(tzinfo=None)
+
+
+@cache
+def _any_year(name: str) -> Any:
+    """For what does not depend on the date. One year is quicker to build than all."""
+    return _calendar(name, _USUAL_YEAR, _USUAL_YEAR) or _calendar(name, 1970, 2100)
 
 
 @cache

@@ -1,14 +1,16 @@
 """The engine between the job's windows, workers and store. A night and a backfill both come through here."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 from covmodels.engine.fitting import Fitted, Pool, fit_in_order
 from covmodels.engine.members import Member
 from covmodels.engine.mixing import Issue, combine
 from covmodels.engine.scoring import Holdings, judge
-from covmodels.engine.windows import Origin
+from covmodels.engine.windows import Origin, Synchronise, synchronised
 from covmodels.wording import counted
+from flows.issuing.basis import SYNCHRONISED
 from flows.issuing.ledger import Judged, Ledger
 from flows.issuing.memory import Memory
 from flows.issuing.windows import Windows
@@ -25,13 +27,14 @@ class Forecaster:
         """`first` is the earliest date that it will issue."""
         self._windows, self._ledger, self._holdings, self._timed = windows, ledger, holdings, stopwatch.timed
         self._db, self._history = ledger.db, windows.history
-        self._memory = Memory(self._db, self._history.timeline, ledger.setup, first)
+        self._memory = Memory(self._db, self._history.timeline, ledger.basis, first)
         self._tried = origins.tried_dates(self._db)
         self._without_forecast: dict[date, str] = {}
 
-    def fit(self, pool: Pool, members: list[Member], dates: list[date]) -> Iterator[Fitted]:
+    def fit(self, pool: Pool, members: list[Member], dates: list[date], synchronise: Synchronise) -> Iterator[Fitted]:
         """`dates` ascend. Fitting runs a few dates ahead of the caller."""
-        results = fit_in_order(pool, members, ((own, self._history.periods.horizons) for own in self._origins(dates)))
+        work = ((synchronised(own, synchronise), self._history.periods.horizons) for own in self._origins(dates))
+        results = fit_in_order(pool, members, work)
         while True:
             with self._timed("refit"):
                 fitted = next(results, None)
@@ -52,7 +55,9 @@ class Forecaster:
         self._forget(as_of)
         self._score_through(as_of)
         with self._timed("combine"):
-            states = {horizon: self._memory.state_on(as_of, self._ledger.setup, horizon) for horizon in fitted.horizons}
+            states = {
+                horizon: self._memory.state_on(as_of, self._ledger.basis.setup, horizon) for horizon in fitted.horizons
+            }
             issue = combine(fitted, states)
             self._ledger.add_issue(issue)
         return issue
@@ -85,14 +90,19 @@ class Forecaster:
     def _score_through(self, day: date) -> None:
         with self._timed("score"):
             due, judged = self._ledger.due_by(day), list[Judged]()
-            for matured, origin, working_file in due:
-                waiting = self._ledger.waiting(origin, matured.horizon, working_file)
+            learns_lag = self._ledger.basis.lag_treatment == SYNCHRONISED
+            for own in due:
+                waiting, matured = self._ledger.waiting(own), own.matured
                 intraday = self._windows.realised.to_score(matured.as_of)
-                if judgement := judge(waiting, self._history, matured.matured_on, intraday, self._holdings):
+                if judgement := judge(
+                    waiting, self._history, own.when, intraday, self._holdings, learns_lag=learns_lag
+                ):
+                    if own.forecasts.lag_treatment not in (None, self._ledger.basis.lag_treatment):
+                        judgement = replace(judgement, lesson=None, errors=None)
                     judged.append((matured, judgement, self._memory.learn(matured, judgement)))
                 if len(judged) * len(waiting.assets) ** 2 > _CELLS_AT_ONCE:
                     self._ledger.add_judgements(judged)
                     judged = []
             if judged:
                 self._ledger.add_judgements(judged)
-            mark_matured(self._db, [matured for matured, *_ in due])
+            mark_matured(self._db, [own.matured for own in due])

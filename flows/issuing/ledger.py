@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,47 +11,59 @@ from covmodels.arrays import Indices
 from covmodels.engine.fitting import Outcome
 from covmodels.engine.history.known import History
 from covmodels.engine.mixing import Issue
-from covmodels.engine.scoring import Judgement, Waiting, maturity
+from covmodels.engine.outcomes import Maturity, horizon_end, maturity
+from covmodels.engine.scoring import Judgement, Waiting
 from covmodels.engine.setup import has_same_returns
 from covmodels.engine.state import State
+from flows.issuing.basis import basis_of
 from flows.store import origins, record
 from flows.store.database import Database
 from flows.store.matrices import Labelled, read_forecasts, write_matrices
 from flows.store.names import ids_of
-from flows.store.origins import StoredOrigin
+from flows.store.origins import ForecastSet, StoredOrigin, StoredWindow
 from flows.store.record import Matured
 from flows.store.working import keep_until_scored, kept_forecasts
+from flows.workspace.settings import Universe
 
 Judged = tuple[Matured, Judgement, State]
 """With the state that came of it."""
 
 
+class Due(NamedTuple):
+    origin: StoredOrigin
+    forecasts: ForecastSet
+    when: Maturity
+
+    @property
+    def matured(self) -> Matured:
+        return Matured(self.origin.as_of, self.forecasts.horizon, self.origin.setup, self.when.known_on)
+
+
 class Ledger:
-    def __init__(self, db: Database, working: Path, run_id: str, history: History, setup: str) -> None:
-        self.db, self.setup, self._working, self._run_id, self._history = db, setup, working, run_id, history
+    def __init__(self, db: Database, working: Path, run_id: str, history: History, universe: Universe) -> None:
+        self.db, self._working, self._run_id, self._history = db, working, run_id, history
+        self.basis, self._currency = basis_of(history, universe), universe.currency
         self._ids = ids_of(db, history.tracks)
         self._names = {number: name for name, number in self._ids.items()}
 
-    def due_by(self, day: date) -> list[tuple[Matured, StoredOrigin, str | None]]:
-        """The forecasts that can now be scored, each with its working file."""
-        ends = [
-            (as_of, horizon, file, end)
-            for as_of, horizon, file in origins.unscored(self.db)
-            if (end := maturity(self._history, as_of, horizon, day))
-        ]
-        stored = origins.origins_on(self.db, [as_of for as_of, *_ in ends]) if ends else {}
-        return [
-            (Matured(as_of, horizon, stored[as_of].setup, end), stored[as_of], file)
-            for as_of, horizon, file, end in ends
-            if has_same_returns(stored[as_of].setup, self.setup)
-        ]
+    def due_by(self, day: date) -> list[Due]:
+        """The forecasts that can now be scored."""
+        history = self._history
+        ended = [own for own in origins.unscored(self.db) if horizon_end(history, own.as_of, own.horizon, day)]
+        stored, due = origins.origins_on(self.db, [own.as_of for own in ended]) if ended else {}, []
+        for own in ended:
+            origin = stored[own.as_of]
+            if has_same_returns(origin.setup, self.basis.setup):
+                when = maturity(history, own.as_of, own.horizon, self._named(origin.asset_ids), day)
+                due += [Due(origin, own, when)] if when else []
+        return due
 
-    def waiting(self, origin: StoredOrigin, horizon: int, working_file: str | None) -> Waiting:
+    def waiting(self, due: Due) -> Waiting:
+        origin, horizon, working_file = due.origin, due.forecasts.horizon, due.forecasts.working_file
         forecasts = read_forecasts(self.db, origin.as_of, horizon, np.array(origin.asset_ids))
         if working_file:
             forecasts = kept_forecasts(self._working / working_file, len(origin.asset_ids)) | forecasts
-        assets = tuple(self._names[number] for number in origin.asset_ids)
-        return Waiting(origin.as_of, horizon, assets, origin.members, forecasts)
+        return Waiting(origin.as_of, horizon, self._named(origin.asset_ids), origin.members, forecasts)
 
     def add_judgements(self, judged: Sequence[Judged]) -> None:
         matrices, scores, outcomes, evidence, sums = [], [], [], [], []
@@ -85,11 +98,18 @@ class Ledger:
         )
         origins.add_weights(self.db, as_of, {horizon: mix.weights for horizon, mix in issue.mixes.items()})
         self.add_fits(as_of, issue.outcomes)
-        per_year = self._history.timeline.periods_per_year(as_of)
+        per_year, news = self._history.timeline.periods_per_year(as_of), issue.origin.news
+        treatment = self.basis.lag_treatment if issue.origin.has_lag else None
         origins.add_origin(
             self.db,
-            StoredOrigin(as_of, self._run_id, self.setup, per_year, ids.tolist(), issue.labels),
-            {horizon: self._working_file(issue, horizon) if issue.is_large else None for horizon in issue.mixes},
+            StoredOrigin(as_of, self._run_id, self.basis.setup, per_year, ids.tolist(), issue.labels),
+            StoredWindow(
+                as_of, self._currency, issue.origin.window.n_periods, bool(news), [*news.lagging] if news else []
+            ),
+            [
+                ForecastSet(as_of, horizon, self._working_file(issue, horizon), treatment if horizon > 1 else None)
+                for horizon in issue.mixes
+            ],
         )
 
     def add_fits(self, as_of: date, outcomes: list[Outcome]) -> None:
@@ -101,6 +121,8 @@ class Ledger:
         origins.add_fits(self.db, rows)
 
     def _working_file(self, issue: Issue, horizon: int) -> str | None:
+        if not issue.is_large:
+            return None
         as_of = issue.origin.as_of
         last = origins.last_with_working_file(self.db, as_of, horizon)
         if not issue.scores_members(horizon, self._history.timeline.index(last) if last else None):
@@ -108,6 +130,9 @@ class Ledger:
         name, forecasts = f"{as_of}-{horizon}-{self._run_id}.npz", issue.mixes[horizon].forecasts
         keep_until_scored(self._working / name, {model: own for model, own in forecasts.items() if model != "combined"})
         return name
+
+    def _named(self, ids: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self._names[number] for number in ids)
 
     def _numbered(self, assets: Iterable[str]) -> Indices:
         return np.array([self._ids[asset] for asset in assets])

@@ -11,6 +11,7 @@ from covmodels.engine.state import Lesson, SquaredErrors, State, learned, unlear
 from flows.store import record
 from flows.store.database import Database
 from flows.store.names import names_by_id
+from flows.store.origins import Basis
 from flows.store.record import Matured
 
 Key = tuple[str, int]
@@ -18,11 +19,12 @@ Key = tuple[str, int]
 
 
 class Memory:
-    def __init__(self, db: Database, timeline: Timeline, setup: str, first: date) -> None:
+    def __init__(self, db: Database, timeline: Timeline, basis: Basis, first: date) -> None:
         """`first` is the earliest date that will be asked for."""
         self._db, self._timeline, self._names = db, timeline, names_by_id(db)
+        self._treatment, setup = basis.lag_treatment, basis.setup
         lessons: dict[Key, list[Lesson]] = defaultdict(list)
-        for key, evidence in record.evidence_since(db, setup, timeline.day(max(timeline.index(first) - MEMORY, 0))):
+        for key, evidence in record.evidence_since(db, basis, timeline.day(max(timeline.index(first) - MEMORY, 0))):
             lesson = Lesson(timeline.index(key.matured_on), timeline.index(key.as_of), evidence)
             lessons[setup, key.horizon].append(lesson)
         self._states = defaultdict(State, {key: State(tuple(own)) for key, own in lessons.items()})
@@ -32,7 +34,7 @@ class Memory:
         """The sums of errors in memory are the newest, so a date in the past takes its own from the store."""
         key = setup, horizon
         if day < self._current_from.get(key, date.max):
-            newest = record.newest_error_sums(self._db, *key) or date.min
+            _, newest = record.newest_error_sums(self._db, Basis(setup, self._treatment), horizon) or (None, date.min)
             self._current_from[key] = newest if newest <= day else date.max
             self._states[key] = replace(self._states[key], errors=self._stored_errors(day, key))
         return self._states[key]
@@ -49,8 +51,9 @@ class Memory:
         self._current_from.clear()
 
     def _stored_errors(self, day: date, key: Key) -> SquaredErrors:
-        matured_on = record.newest_error_sums(self._db, *key, day)
-        if matured_on is None:
+        setup, horizon = key
+        newest = record.newest_error_sums(self._db, Basis(setup, self._treatment), horizon, day)
+        if newest is None:
             return SquaredErrors()
-        ids, matrices = record.error_sums_on(self._db, *key, matured_on)
+        ids, matrices = record.error_sums_of(self._db, newest[0], horizon)
         return SquaredErrors(tuple(self._names[number] for number in ids), matrices)

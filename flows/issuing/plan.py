@@ -45,16 +45,24 @@ def plan_night(db: Database, daily: DailyData, as_of: date | None, *, force: boo
     return Plan(first.dates + then.dates, target, first.notes + then.notes)
 
 
-def plan_backfill(db: Database, daily: DailyData, first: date, last: date, every: int, *, force: bool) -> Plan:
-    origins = daily.history.origins
+def plan_backfill(
+    db: Database, eras: list[DailyData], first: date, last: date, every: int, *, force: bool
+) -> list[Plan]:
+    """One plan for each frequency that the data has had in that time."""
     if first > last or every < 1:
         raise UsageError(f"--from ({first}) must not be after --to ({last}), and --every must be 1 or more.")
-    dates = origins[bisect_left(origins, first) : bisect_right(origins, last) : every]
-    if not dates:
-        raise CovcastError(f"There is no data from {first} to {last}. Choose dates from {origins[0]} to {origins[-1]}.")
-    if not daily.history.membership(dates[0]).assets:
-        _check_history(daily, dates[-1])
-    return _not_yet_issued(db, dates, dates[-1], force=force)
+    parts = [
+        (daily, dates)
+        for daily in eras
+        if (dates := [day for day in daily.history.origins if first <= day <= last][::every])
+    ]
+    if not parts:
+        earliest, latest = eras[0].history.origins[0], eras[-1].history.origins[-1]
+        raise CovcastError(f"There is no data from {first} to {last}. Choose dates from {earliest} to {latest}.")
+    usable = [dates for daily, dates in parts if any(daily.history.membership(dates[k]).assets for k in (0, -1))]
+    if not usable:
+        _check_history(parts[-1][0], parts[-1][1][-1])
+    return [_not_yet_issued(db, dates, dates[-1], force=force) for dates in usable]
 
 
 def _not_yet_issued(db: Database, dates: list[date], last: date, *, force: bool) -> Plan:

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from covmodels.arrays import Array
-from covmodels.engine.history.known import History, Panel
+from covmodels.engine.history.known import History
+from covmodels.engine.history.panel import Panel
 from covmodels.engine.scoring import Intraday
 from covmodels.fitting import with_average_as_market
 from covmodels.realised.close_to_close import Scaling, completed, known_assets, with_overnight_added

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from covmodels.arrays import Days
-from covmodels.engine.history.known import History, Panel
+from covmodels.engine.history.known import History
+from covmodels.engine.history.panel import Panel
 from covmodels.engine.windows import Origin, origin_on
 from covmodels.protocol import ImpliedHistory
 from flows.issuing.realised_feed import RealisedFeed

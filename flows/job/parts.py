@@ -1,6 +1,7 @@
 """What several tasks of one job share. Each is asked for with `job.part`."""
 
 from contextlib import closing
+from datetime import date
 
 from covmodels.engine.fitting import Pool
 from covmodels.engine.members import Member
@@ -13,6 +14,12 @@ from flows.job.turn import Job
 def daily_data(job: Job) -> DailyData:
     """Everything loaded so far. Ask for it only after loading."""
     return assemble_daily(job.db, job.workspace, job.settings)
+
+
+def daily_data_on(job: Job, day: date) -> DailyData:
+    """At the frequency that the data had on that day."""
+    newest = job.part(daily_data)
+    return newest if day >= newest.history.since else assemble_daily(job.db, job.workspace, job.settings, day)
 
 
 def workers(job: Job) -> Pool:

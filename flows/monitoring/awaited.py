@@ -19,4 +19,4 @@ def awaited(db: Database, history: History) -> str | None:
     if is_issued(db, history):
         return None
     membership = history.membership(history.origins[-1])
-    return listed([name for name in membership.overdue if membership.absent_for[name] == 1]) or None
+    return listed(membership.overdue) or None

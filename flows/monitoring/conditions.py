@@ -13,33 +13,29 @@ from covmodels.engine.mixing import Issue
 from covmodels.engine.scoring import Holdings
 from covmodels.engine.windows import Origin
 from covmodels.wording import listed
-from flows.store.alerts import Alert, open_alerts, record_events, sync_conditions
+from flows.monitoring.biases import bias_alerts
+from flows.store.alerts import Alert, record_events, sync_conditions
 from flows.store.database import Database
 from flows.store.matrices import read_volatilities
-from flows.store.origins import count_failures, newest_setups
-from flows.store.rankings import variance_ratios
+from flows.store.origins import Basis, count_failures, newest_setups
 
 _KINDS = (
     *("stale_feed", "asset_left_out", "model_failing", "model_outlier", "forecast_leap"),
-    *("risk_underforecast", "risk_overforecast", "portfolio_not_covered"),
+    *("risk_underforecast", "risk_overforecast", "portfolio_not_covered", "unsynchronised_closes"),
 )
 _FAILURES_IN_A_ROW = 3
-_ABSENT_PERIODS = 3
 _LEAP_PERIODS = 5
 _COMMON_LEAP, _SINGLE_LEAP = 1.5, 2.5
-# How many outcomes, and the bias statistics beyond which they raise an alert.
-_BIAS_LIMITS = ((21, 0.6, 1.5), (126, 0.7, 1.3))
-_BIAS_RECOVERED = (0.8, 1.15)
 
 
 class Watch:
-    def __init__(self, db: Database, history: History, setup: str, holdings: Holdings) -> None:
-        self._db, self._history, self._setup, self._holdings = db, history, setup, holdings
+    def __init__(self, db: Database, history: History, basis: Basis, holdings: Holdings) -> None:
+        self._db, self._history, self._basis, self._holdings = db, history, basis, holdings
         self._volatilities: dict[date, dict[str, float]] = {}
 
     def observe(self, issue: Issue) -> None:
         """Once it is stored. A date in the past raises nothing."""
-        db, origin, setup, as_of = self._db, issue.origin, self._setup, issue.origin.as_of
+        db, origin, setup, as_of = self._db, issue.origin, self._basis.setup, issue.origin.as_of
         (newest, _), *earlier = newest_setups(db, 2 * _LEAP_PERIODS + 1)
         if newest > as_of:
             return
@@ -51,8 +47,11 @@ class Watch:
             *self._gaps(origin),
             *self._models(issue.fitted.outcomes, is_outlier, alike),
             *self._leaps(origin, combined, alike),
+            *bias_alerts(
+                db, self._basis, issue.fitted.horizons, self._holdings, self._history.timeline.periods_per_year(as_of)
+            ),
         ]
-        sync_conditions(db, as_of, _KINDS, [*holding, *self._biases(setup)])
+        sync_conditions(db, as_of, _KINDS, holding)
         if earlier and earlier[0][1] != setup:
             message = (
                 f"The setup changed from {earlier[0][1]} to {setup}, so weights and rankings start afresh. "
@@ -69,8 +68,19 @@ class Watch:
                 feed,
                 f"The {feed} feed is late or covers too few assets, so its models have dropped out.",
             )
-        long_absent = [name for name, periods in membership.absent_for.items() if periods >= _ABSENT_PERIODS]
-        if absent := sorted({*long_absent, *membership.overdue}):
+        if origin.has_lag and not origin.news:
+            message = (
+                "Some returns follow those of the period before, as when markets close at different hours or prices "
+                "are smoothed. Forecasts beyond one period are then wrong. Remove universe.synchronise = false."
+            )
+            yield Alert("warning", "unsynchronised_closes", "universe", message)
+        if rates := [f"{name} (last on {day})" for name, day in membership.late_currencies.items()]:
+            message = (
+                f"The forecast of {origin.as_of} lacks that day's exchange rate {listed(rates)}. "
+                "It is filled in, and the scores that need it wait for it."
+            )
+            yield Alert("warning", "stale_feed", "fx", message)
+        if absent := membership.late:
             yield Alert(
                 "warning",
                 "stale_feed",
@@ -127,28 +137,3 @@ class Watch:
             yield Alert(
                 "warning", "forecast_leap", "assets", f"Forecast volatility has leapt since {day}: {listed(leaps)}."
             )
-
-    def _biases(self, setup: str) -> Iterator[Alert]:
-        ratios = variance_ratios(self._db, _BIAS_LIMITS[-1][0], self._history.periods.horizons[0], setup)
-        still_open = open_alerts(self._db, "risk_underforecast", "risk_overforecast")
-        already = {(alert["kind"], alert["subject"]) for alert in still_open}
-        for name, newest_first in ratios.items():
-            if name in ("equal_weight", "min_variance", *self._holdings):
-                yield from _bias_alerts(name, np.array(newest_first), already)
-
-
-def _bias_alerts(name: str, ratios: Array, already: set[tuple[str, str]]) -> Iterator[Alert]:
-    for count, lowest, highest in _BIAS_LIMITS:
-        if len(ratios) < count:
-            return
-        if count == _BIAS_LIMITS[0][0]:
-            # An open alert stays open until the bias is clearly gone, so that it does not flicker.
-            lowest = _BIAS_RECOVERED[0] if ("risk_overforecast", name) in already else lowest
-            highest = _BIAS_RECOVERED[1] if ("risk_underforecast", name) in already else highest
-        recent = np.sort(ratios[:count])
-        # One shock is not persistent, so the largest outcome does not count towards too low a forecast.
-        bias, without_largest = np.sqrt(recent.mean()), np.sqrt(recent[:-1].mean())
-        if without_largest > highest or bias < lowest:
-            message = f"Over its last {count} outcomes, {name} was {bias:.2f} times as volatile as forecast."
-            yield Alert("warning", "risk_overforecast" if bias < lowest else "risk_underforecast", name, message)
-            return

@@ -1,17 +1,17 @@
 """Ranking the models, on dates that they all share and under today's settings only."""
 
-from datetime import date
 from typing import Any
 
 import polars as pl
 from scipy.stats import rankdata
 
-from covmodels.engine.history.timeline import Timeline
 from covmodels.engine.members import COMBINATIONS
 from covmodels.evaluation import confidence_set_p_values, diebold_mariano
-from covmodels.evaluation.inference import overlap_of
+from covmodels.evaluation.inference import overlap_of, testable
+from flows.monitoring.reach import Reach
 from flows.store.alerts import Alert, open_alerts, sync_conditions
 from flows.store.database import Database
+from flows.store.origins import horizons_on
 from flows.store.rankings import replace_verdicts, scores_to_rank
 
 _FEWEST_DATES = 20
@@ -20,10 +20,12 @@ _REPLICATIONS = 500
 _OUT, _BACK_IN = 0.1, 0.2
 
 
-def rank_models(db: Database, timeline: Timeline, as_of: date, n_dates: int, *, has_nights: bool) -> None:
+def rank_models(db: Database, reach: Reach, *, has_nights: bool) -> None:
     """`has_nights` says whether the intraday matrices cover the whole day."""
-    scores = scores_to_rank(db, as_of, n_dates, COMBINATIONS)
-    rows = [row for own in scores.partition_by("horizon") for row in _ranked(own, timeline, has_nights=has_nights)]
+    as_of, since = reach.as_of, reach.since(db, _FEWEST_INDEPENDENT)
+    since = {horizon: since[horizon] for horizon in horizons_on(db, as_of) if horizon in since}
+    scores = scores_to_rank(db, reach.basis, as_of, since, COMBINATIONS)
+    rows = [row for own in scores.partition_by("horizon") for row in _ranked(own, reach, has_nights=has_nights)]
     already = [alert["subject"] for alert in open_alerts(db, "combined_outranked")]
     outranked = [
         Alert(
@@ -41,20 +43,20 @@ def rank_models(db: Database, timeline: Timeline, as_of: date, n_dates: int, *, 
         sync_conditions(db, as_of, ["combined_outranked"], outranked)
 
 
-def _ranked(scores: pl.DataFrame, timeline: Timeline, *, has_nights: bool) -> list[dict[str, Any]]:
+def _ranked(scores: pl.DataFrame, reach: Reach, *, has_nights: bool) -> list[dict[str, Any]]:
     counts = dict(scores.group_by("proxy").agg(pl.col("as_of").n_unique()).rows())
     is_complete = counts.get("intraday", 0) >= 0.9 * counts["daily"] and has_nights
     proxy, horizon, rows = "intraday" if is_complete else "daily", scores["horizon"][0], []
     for (loss,), own in scores.filter(proxy=proxy).partition_by("loss", as_dict=True).items():
         table = _on_common_dates(own.pivot("model", index="as_of", values="value", sort_columns=True).sort("as_of"))
         models, losses = table.columns[1:], table[:, 1:].to_numpy()
-        overlap = overlap_of(timeline.indices(table["as_of"].to_numpy()), horizon)
-        means = losses.mean(axis=0)
+        periods, means = reach.timeline.indices(table["as_of"].to_numpy()), losses[-reach.n_dates :].mean(axis=0)
         tests: dict[str, Any] = {
             name: [None] * len(models)
             for name in ("confidence_p_value", "statistic_against_combined", "p_value_against_combined")
         }
-        if table.height >= max(_FEWEST_DATES, _FEWEST_INDEPENDENT * overlap):
+        if table.height >= _FEWEST_DATES and (places := testable(periods, horizon, _FEWEST_INDEPENDENT)) is not None:
+            losses, overlap = losses[places], overlap_of(periods[places], horizon)
             verdict = diebold_mariano(losses, losses[:, [models.index("combined")]], overlap)
             p_values = confidence_set_p_values(losses, max(10, 2 * overlap), _REPLICATIONS)
             tests = dict(zip(tests, (column.tolist() for column in (p_values, *verdict)), strict=True))
@@ -66,7 +68,7 @@ def _ranked(scores: pl.DataFrame, timeline: Timeline, *, has_nights: bool) -> li
                 "loss": loss,
                 "value": means[k],
                 "rank": int(rank),
-                "n_dates": table.height,
+                "n_dates": min(table.height, reach.n_dates),
             }
             | {name: column[k] for name, column in tests.items()}
             for k, (model, rank) in enumerate(zip(models, rankdata(means, method="min"), strict=True))

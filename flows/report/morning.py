@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from covmodels.arrays import Array
-from covmodels.wording import counted
+from covmodels.wording import counted, listed
 from flows.report import charts
 from flows.store import origins, overview
 from flows.store.alerts import open_alerts
@@ -32,6 +32,7 @@ class Morning:
         self.shortest = self.horizons[0]
         self.about_a_month = min(self.horizons, key=lambda horizon: abs(np.log(12 * horizon / self.periods_per_year)))
         self.assets, self.matrix = read_forecast_matrix(db, self.as_of, self.about_a_month, "combined")
+        self.lagging = origins.lagging_assets(db, self.as_of)
         self.alerts = open_alerts(db)
 
     def span(self, horizon: int) -> str:
@@ -46,6 +47,17 @@ class Morning:
         if "warning" in severities:
             return "warning", f"Issued, with {counted(severities.count('warning'), 'warning')} to read."
         return "ok", "Sound: no warning is open."
+
+    @property
+    def synchronising(self) -> str:
+        """A sentence, if the forecast allows for lead and lag."""
+        if not self.lagging:
+            return ""
+        verb = "answers" if len(self.lagging) == 1 else "answer"
+        return (
+            f"Synchronised: {listed(self.lagging, 12)} {verb} the news of the {self.unit} before, "
+            "and the forecasts allow for that."
+        )
 
     @cached_property
     def volatilities(self) -> Array:

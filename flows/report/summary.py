@@ -20,6 +20,8 @@ def summary_lines(morning: Morning) -> list[str]:
         f"Horizons: {listed(morning.horizons, 12)} {morning.unit}s.",
         f"Leading weights at {morning.span(horizon)}: {', '.join(leaders)}.",
     ]
+    if morning.synchronising:
+        lines.append(morning.synchronising)
     if ranked:
         lines.append(
             f"Lowest QLIKE on {counted(ranked[0]['n_dates'], 'date')}: {', '.join(row['model'] for row in ranked[:3])}."

@@ -4,6 +4,7 @@ from datetime import date, datetime
 
 from flows.store.database import Database, Record
 from flows.store.scripts import query
+from flows.workspace.paths import FeedName
 
 
 def files_by_precedence(db: Database, feed: str) -> list[int]:
@@ -31,6 +32,14 @@ def loaded_files(db: Database) -> dict[str, Record]:
     return {file["path"]: file for file in newest if file["in_use"] and file["status"] == "loaded"}
 
 
+def paths_by_id(db: Database) -> dict[int, tuple[FeedName, str]]:
+    """Of the files in use, each with its feed."""
+    return {
+        file_id: (feed, path)
+        for file_id, feed, path in db.rows("select file_id, feed, path from raw.files where in_use")
+    }
+
+
 def set_modified_at(db: Database, file_id: int, moment: datetime) -> None:
     db.run("update raw.files set modified_at = ? where file_id = ?", moment, file_id)
 
@@ -50,7 +59,9 @@ def has_any_data(db: Database) -> bool:
 
 
 def last_date_under(db: Database, folder: str) -> date | None:
-    return db.value("select max(last_date) from raw.files where in_use and starts_with(path, ?)", folder)
+    """A version that must be read again does not count, so that its dates are fetched again."""
+    current = "in_use and format_hash <> ''"
+    return db.value(f"select max(last_date) from raw.files where {current} and starts_with(path, ?)", folder)
 
 
 def last_date_by(db: Database, today: date) -> date | None:

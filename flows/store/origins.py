@@ -6,8 +6,19 @@ from typing import NamedTuple
 
 from flows.store.database import Database, Record
 from flows.store.matrices import delete_matrices
+from flows.store.migrations import checked_format
 
-_TABLES = ("origins", "forecast_sets", "fits", "weights", "scores", "evidence", "squared_errors", "portfolio_outcomes")
+_TABLES = (
+    "origins",
+    "windows",
+    "forecast_sets",
+    "fits",
+    "weights",
+    "scores",
+    "evidence",
+    "squared_errors",
+    "portfolio_outcomes",
+)
 
 
 class StoredOrigin(NamedTuple):
@@ -19,13 +30,49 @@ class StoredOrigin(NamedTuple):
     members: list[str]
 
 
-def add_origin(db: Database, origin: StoredOrigin, working_files: Mapping[int, str | None]) -> None:
-    """`working_files` has every horizon."""
+class StoredWindow(NamedTuple):
+    as_of: date
+    currency: str | None
+    window_length: int
+    is_synchronised: bool
+    lagging_assets: list[str]
+
+
+class ForecastSet(NamedTuple):
+    as_of: date
+    horizon: int
+    working_file: str | None
+    lag_treatment: str | None
+
+
+class Basis(NamedTuple):
+    """What a record must share with tonight's forecast to count."""
+
+    setup: str
+    lag_treatment: str
+
+
+def add_origin(db: Database, origin: StoredOrigin, window: StoredWindow, sets: list[ForecastSet]) -> None:
     db.insert("result.origins", [origin._asdict()])
-    sets = [
-        {"as_of": origin.as_of, "horizon": horizon, "working_file": file} for horizon, file in working_files.items()
-    ]
-    db.insert("result.forecast_sets", sets)
+    db.insert("result.windows", [window._asdict()])
+    db.insert("result.forecast_sets", [own._asdict() for own in sets])
+
+
+def lagging_assets(db: Database, as_of: date) -> list[str]:
+    """A store that no run has yet brought up to date has none."""
+    known = checked_format(db) > 1 and db.value("select lagging_assets from result.windows where as_of = ?", as_of)
+    return known or []
+
+
+def is_lag_unchecked(db: Database) -> bool:
+    """Whether the record is from a release that knew no lead and lag, and has not been looked at since."""
+    return db.recall("lag_unchecked") is not None
+
+
+def settle_lag(db: Database, *, has_lag: bool) -> None:
+    """At one period's horizon, lead and lag change neither what is forecast nor its score."""
+    db.run("update result.forecast_sets set lag_treatment = 'unscored' where horizon > 1 and ?", has_lag)
+    db.run("delete from meta.state where key = 'lag_unchecked'")
 
 
 def add_weights(db: Database, as_of: date, weights: Mapping[int, Mapping[str, float]]) -> None:
@@ -89,11 +136,11 @@ def last_with_working_file(db: Database, before: date, horizon: int) -> date | N
     return db.value(f"select max(as_of) {kept}", before, horizon)
 
 
-def unscored(db: Database) -> list[tuple[date, int, str | None]]:
-    """The date, the horizon and the working file, the oldest first."""
-    return db.rows(
-        "select as_of, horizon, working_file from result.forecast_sets where matured_on is null order by all"
-    )
+def unscored(db: Database) -> list[ForecastSet]:
+    """The oldest first."""
+    columns = ", ".join(ForecastSet._fields)
+    rows = db.rows(f"select {columns} from result.forecast_sets where matured_on is null order by all")
+    return list(map(ForecastSet._make, rows))
 
 
 def count_failures(db: Database, model: str, dates: list[date]) -> int:

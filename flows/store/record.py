@@ -9,9 +9,8 @@ import numpy as np
 from covmodels.arrays import Array
 from covmodels.combination.convex import Evidence
 from flows.store.database import Database, Record
+from flows.store.origins import Basis
 from flows.store.scripts import query
-
-_SUMS = "from result.squared_errors where setup = ? and horizon = ?"
 
 
 class Matured(NamedTuple):
@@ -39,12 +38,12 @@ def add_evidence(db: Database, pieces: Sequence[tuple[Matured, Evidence]]) -> No
     db.insert("result.evidence", rows)
 
 
-def evidence_since(db: Database, setup: str, oldest: date) -> Iterator[tuple[Matured, Evidence]]:
+def evidence_since(db: Database, basis: Basis, oldest: date) -> Iterator[tuple[Matured, Evidence]]:
     """In the order in which it matured."""
-    for horizon, as_of, matured_on, members, gram, target in db.rows(query("evidence_since"), setup, oldest):
+    for horizon, as_of, matured_on, members, gram, target in db.rows(query("evidence_since"), *basis, oldest):
         names = tuple(members.split("\x1f"))
         evidence = Evidence(names, _from_blob(gram).reshape(len(names), -1), _from_blob(target))
-        yield Matured(as_of, horizon, setup, matured_on), evidence
+        yield Matured(as_of, horizon, basis.setup, matured_on), evidence
 
 
 def add_error_sums(db: Database, sums: Sequence[tuple[Matured, list[int], Array]]) -> None:
@@ -56,13 +55,14 @@ def add_error_sums(db: Database, sums: Sequence[tuple[Matured, list[int], Array]
     db.insert("result.squared_errors", rows)
 
 
-def newest_error_sums(db: Database, setup: str, horizon: int, through: date = date.max) -> date | None:
-    """Finding the date first leaves the other dates' arrays unread."""
-    return db.value(f"select max(matured_on) {_SUMS} and matured_on <= ?", setup, horizon, through)
+def newest_error_sums(db: Database, basis: Basis, horizon: int, through: date = date.max) -> tuple[date, date] | None:
+    """The forecast's date, and when it matured."""
+    return next(iter(db.rows(query("newest_error_sums"), *basis, horizon, through)), None)
 
 
-def error_sums_on(db: Database, setup: str, horizon: int, matured_on: date) -> tuple[list[int], Array]:
-    ids, blob = db.rows(f"select asset_ids, sums {_SUMS} and matured_on = ?", setup, horizon, matured_on)[0]
+def error_sums_of(db: Database, as_of: date, horizon: int) -> tuple[list[int], Array]:
+    rows = db.rows("select asset_ids, sums from result.squared_errors where as_of = ? and horizon = ?", as_of, horizon)
+    [(ids, blob)] = rows
     i, j = np.triu_indices(len(ids))
     triangles = _from_blob(blob).reshape(-1, len(i))
     matrices = np.empty((len(triangles), len(ids), len(ids)))

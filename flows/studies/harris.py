@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from covmodels import evaluation, fit_volatility
 from covmodels.arrays import Array
-from covmodels.engine.history.known import Panel
+from covmodels.engine.history.panel import Panel
 from covmodels.evaluation import upper_triangle
 from flows.studies.charts import bars, curves, volatility_paths
 from flows.studies.findings import Findings, Row, Table

@@ -9,10 +9,10 @@ import numpy as np
 
 from covmodels.arrays import Array
 from covmodels.engine.fitting import Pool, fit_in_order
-from covmodels.engine.history.known import Panel
+from covmodels.engine.history.panel import Panel
 from covmodels.engine.history.timeline import period_keys
 from covmodels.engine.members import Member
-from covmodels.engine.scoring import observed_panel
+from covmodels.engine.outcomes import Maturity, observed_panel
 from covmodels.engine.windows import Origin
 from covmodels.progress import progress
 from covmodels.wording import counted, listed
@@ -105,7 +105,8 @@ class Lab:
         """For the targets in which every asset was seen for most of the horizon."""
         matrices = {}
         for target in targets:
-            panel = observed_panel(self.history, self.day(target.origin + target.horizon), self.assets, target.horizon)
+            end = self.day(target.origin + target.horizon)
+            panel = observed_panel(self.history, Maturity(end, end), self.assets, target.horizon)
             if panel and panel.names == self.assets and (matrix := realise(panel, target.horizon)) is not None:
                 matrices[target] = matrix
         return matrices

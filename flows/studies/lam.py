@@ -8,7 +8,7 @@ import numpy as np
 from covmodels import evaluation
 from covmodels.arrays import Array
 from covmodels.combination.inverse_mse import MEMBERS, inverse_mse
-from covmodels.engine.history.known import Panel
+from covmodels.engine.history.panel import Panel
 from covmodels.engine.state import SquaredErrors, State, learned
 from covmodels.evaluation import upper_triangle
 from flows.studies.charts import bars, volatility_paths

@@ -8,7 +8,7 @@ import numpy as np
 
 from covmodels import evaluation
 from covmodels.arrays import Array
-from covmodels.engine.history.known import Panel
+from covmodels.engine.history.panel import Panel
 from flows.studies.charts import bars, volatility_paths
 from flows.studies.findings import Findings, Row, Table
 from flows.studies.lab import Lab, named

@@ -57,6 +57,12 @@ def _window(value: Any) -> Any:
     return value
 
 
+def _auto_or_switch(value: Any) -> Any:
+    if value != "auto" and type(value) is not bool:
+        raise ValueError('write "auto", or true or false without quotes')
+    return value
+
+
 Seconds = Annotated[float, BeforeValidator(_seconds)]
 Zone = Annotated[str, AfterValidator(_zone)]
 Currency = Annotated[str, AfterValidator(_currency)]
@@ -76,6 +82,7 @@ class Universe(Section):
     frequency: Frequency | None = None
     currency: Currency | None = None
     hedge_ratio: Share = 0.0
+    synchronise: Annotated[bool | Literal["auto"], BeforeValidator(_auto_or_switch)] = "auto"
     min_history: Annotated[int, Field(ge=20, strict=True)] | None = None
 
 

@@ -1,5 +1,6 @@
--- One row for each of the last $2 outcomes of each portfolio and horizon, under the setup of date $1.
-select p.* from result.portfolio_outcomes p join result.origins using (as_of)
-where setup = (select setup from result.origins where as_of = $1)
-qualify row_number() over (partition by horizon, portfolio order by as_of desc) <= $2
+-- One row for each comparable outcome of a portfolio from the dates $4 on, at the horizons $3.
+select p.* from result.portfolio_outcomes p
+semi join result.comparable_sets($1, $2) using (as_of, horizon)
+join (select unnest($3::integer[]) as horizon, unnest($4::date[]) as since) using (horizon)
+where as_of >= since
 order by as_of;

@@ -1,5 +1,10 @@
--- One row for each portfolio: its last $1 ratios of realised to forecast variance at horizon $2, under setup $3.
-select portfolio, max_by(realised_variance / forecast_variance, as_of, $1)
-from result.portfolio_outcomes
-where horizon = $2 and as_of in (select as_of from result.origins where setup = $3)
-group by 1 order by 1;
+-- One row for each portfolio and horizon: its last $3 ratios of realised to forecast variance, the newest first.
+-- Beyond the shortest horizon $4, outcomes that overlap are averaged, in spells of the horizon's length.
+-- A year has $5 periods.
+with spells as (
+    select portfolio, horizon, avg(realised_variance / forecast_variance) as ratio,
+           (as_of - date '1970-01-01') // if(horizon = $4, 1, ceil(horizon * 365 / $5)::integer) as spell
+    from result.portfolio_outcomes semi join result.comparable_sets($1, $2) using (as_of, horizon)
+    group by all
+)
+select portfolio, horizon, max_by(ratio, spell, $3) from spells group by all order by 1, 2;

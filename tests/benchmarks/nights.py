@@ -17,7 +17,17 @@ from tests.flows.desk import Desk
 from tests.flows.system.command_line import COMMAND, covcast, environment, serving
 
 YEAR = 252
-_DATED = ("origins", "forecast_sets", "fits", "weights", "scores", "evidence", "squared_errors", "portfolio_outcomes")
+_DATED = (
+    "origins",
+    "windows",
+    "forecast_sets",
+    "fits",
+    "weights",
+    "scores",
+    "evidence",
+    "squared_errors",
+    "portfolio_outcomes",
+)
 
 
 def measured(desk, *arguments, cores=None, **variables):
@@ -66,7 +76,7 @@ def pad(desk, n_dates):
             )
             for table in _DATED:
                 matured = f", matured_on - {shift} as matured_on" * (
-                    table not in ("origins", "fits", "weights", "scores")
+                    table not in ("origins", "windows", "fits", "weights", "scores")
                 )
                 db.run(
                     f"insert into result.{table} select * replace (as_of - {shift} as as_of{matured})"

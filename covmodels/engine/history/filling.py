@@ -1,53 +1,140 @@
-"""The one place that fills in returns for late listings, holidays, halts and stale prices.
+"""The one place that fills in what was not observed: late listings, closed markets, halts, late and stale prices.
 
-A missing return is what the better-covered assets predict for it, plus noise of the size that they leave
-unexplained. So variances and correlations stay right, where zeros would shrink them. The noise is a fixed function
-of date and asset, and assets with more data are never touched by those with less.
+A missing return is what the better-covered series predict for it, plus noise of the size that they leave
+unexplained. So variances and correlations stay right, where zeros would shrink them. Where the move over a span is
+known, its periods add up to it. The noise is a fixed function of date and series, and series with more data are
+never touched by those with less.
 """
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 
 from covmodels.arrays import Array, Days, Indices, Mask
 
-_MOST_DONORS = 8
-_DECAY = 0.5 ** (1 / 20)
+_MOST_DONORS, _MOVES_A_DONOR = 8, 30
+_FEWEST_MOVES = 10
+_HALF_LIFE = 20
+_LONGEST_CLOSURE = 4
+_CLEAR = 4.0
+"""Standard errors, for a lag to be carried into the filled returns."""
 
 
-def filled_in(values: Array, spans: Indices, ends: Indices, dates: Days, names: Sequence[str], n_assets: int) -> Array:
-    """`values` holds each known move, spread evenly over its span. Columns after `n_assets` lend to no other."""
-    is_exact, result = spans == 1, values.copy()
-    counts = is_exact.sum(axis=0)
-    order = sorted(range(len(names)), key=lambda k: (k >= n_assets, -counts[k], names[k]))
-    for position, column in enumerate(order):
-        if counts[column] == len(values):
-            continue
-        seen, donors = is_exact[:, column], result[:, order[: min(position, n_assets)]]
-        draws = _draws(values[:, column], seen, donors, _signs(dates, names[column]))
-        # Within a gap whose total is known, the draws move the return about and leave its sum alone.
-        gaps = np.unique(ends[:, column], return_inverse=True)[1]
-        mean_draws = np.bincount(gaps, draws) / np.bincount(gaps)
-        bridged = values[:, column] + draws - mean_draws[gaps]
-        result[:, column] = np.where(seen, values[:, column], np.where(spans[:, column] > 1, bridged, draws))
+class Columns(NamedTuple):
+    """By period and series."""
+
+    values: Array
+    """Each known move, spread evenly over its span."""
+    spans: Indices
+    """1 for a period's own return, and 0 where nothing is known."""
+    moves: Indices
+    """Which of the series' moves a period is part of, or -1."""
+
+
+def filled_in(known: Columns, dates: Days, names: Sequence[str], lends: Mask) -> Array:
+    values, spans, moves = known
+    n_exact, n_known, result = np.sum(spans == 1, axis=0), np.sum(spans > 0, axis=0), values.copy()
+    order = sorted(range(len(names)), key=lambda k: (not lends[k], -n_exact[k], -n_known[k], names[k]))
+    if n_exact.min() == len(values):
+        return result
+    donors, n_donors = np.empty(values.shape, order="F"), 0
+    for column in order:
+        if n_exact[column] < len(values):
+            own = Columns(values[:, column], spans[:, column], moves[:, column])
+            result[:, column] = _filled(own, donors[:, :n_donors], dates, _signs(dates, names[column]))
+        if lends[column] and (deviation := result[:, column].std()) > 1e-12:
+            donors[:, n_donors] = (result[:, column] - result[:, column].mean()) / deviation
+            n_donors += 1
     return result
 
 
-def _draws(series: Array, seen: Mask, donors: Array, signs: Array) -> Array:
-    target, design = series[seen], np.ones((len(series), 1))
-    if donors.shape[1] and len(target) >= 10:
-        standard = donors / np.maximum(donors[seen].std(axis=0), 1e-12)
-        closeness = np.abs((target - target.mean()) @ standard[seen])
-        closest = np.argsort(-closeness, kind="stable")[: min(_MOST_DONORS, len(target) // 30)]
-        design = np.column_stack([design, standard.mean(axis=1), standard[:, closest]])
-    coefficients, _, rank, _ = np.linalg.lstsq(design[seen], target, rcond=1e-6)
-    fitted = design @ coefficients
-    squares = np.where(seen, series - fitted, 0.0) ** 2 * len(target) / max(len(target) - rank, 1)
-    # The noise follows the recent residuals, and drifts to their overall size where there are none.
-    sums, masses = lfilter([1], [1, -_DECAY], [squares, seen])
-    return fitted + signs * np.sqrt((sums + squares.sum() / len(target)) / (masses + 1))
+def _filled(own: Columns, donors: Array, dates: Days, signs: Array) -> Array:
+    values, spans, _ = own
+    if not spans.any():
+        return np.zeros(len(values))
+    _, moves, counts = np.unique(own.moves, return_inverse=True, return_counts=True)
+    # The window's edge may cut a span, which then says nothing of the donors' part in it.
+    is_whole = counts[moves] == spans
+    is_single = 2 * np.sum(spans == 1) > np.sum(1 / spans[spans > 0])
+    smoothing = _smoothing(values, spans) if is_single else 0.0
+    is_usual = spans == 1 if is_single else is_whole if is_whole.any() else spans > 0
+    if smoothing:
+        is_usual = is_usual & np.append(False, is_usual[:-1])
+    usual = _Regression.of(values - smoothing * np.append(0, np.nan_to_num(values[:-1])), moves, is_usual, donors)
+    variances = usual.recent_variances()
+    draws = lfilter([1], [1, -smoothing], usual.fitted + signs * np.sqrt(variances))
+
+    # A weekend or a holiday holds less news than so many trading days. Where they recur, they speak for themselves.
+    is_closure, weekdays = is_whole & (spans > 1) & (spans <= _LONGEST_CLOSURE), dates.astype(np.int64) % 7
+    n_known = np.bincount(weekdays, spans > 0, 7)
+    if is_single and len(np.unique(moves[is_closure])) >= _FEWEST_MOVES:
+        closures = _Regression.of(values, moves, is_closure, donors)
+        quiet = closures.squares.sum() / (variances[closures.is_last].sum() + 1e-300)
+        is_closure |= (spans == 0) & (2 * np.bincount(weekdays, is_closure, 7) > n_known)[weekdays]
+        draws = np.where(is_closure, closures.fitted + signs * np.sqrt(quiet * variances), draws)
+    elif is_single and (is_never_seen := n_known[weekdays] == 0).any() and np.mean(np.diff(dates).astype(int)) < 1.2:
+        draws[is_never_seen] *= np.sqrt(np.mean(np.is_busday(dates[is_never_seen])))
+
+    # Within a span, the draws move the return about and leave its sum alone.
+    bridged = values + draws - (np.bincount(moves, draws) / counts)[moves]
+    return np.where(spans == 1, values, np.where(spans > 1, bridged, draws))
+
+
+def _smoothing(values: Array, spans: Indices) -> float:
+    """The series' own autoregression, if it is plain."""
+    is_pair = (spans[1:] == 1) & (spans[:-1] == 1)
+    if is_pair.sum() < _MOVES_A_DONOR:
+        return 0.0
+    centred = values - values[spans == 1].mean()
+    products = centred[1:][is_pair] * centred[:-1][is_pair]
+    if products.sum() <= _CLEAR * np.sqrt(products @ products):
+        return 0.0
+    return min(float(products.sum() / np.sum(centred[:-1][is_pair] ** 2)), 0.9)
+
+
+@dataclass(frozen=True)
+class _Regression:
+    """Of a series' moves on what the donors did over the same spans."""
+
+    fitted: Array
+    squares: Array
+    """Each move's squared residual, for one period, in the last period of its span."""
+    is_last: Mask
+    span: float
+
+    @classmethod
+    def of(cls, values: Array, moves: Indices, is_used: Mask, donors: Array) -> "_Regression":
+        rows = np.flatnonzero(is_used)
+        starts = np.flatnonzero(np.diff(moves[rows], prepend=-1))
+        lengths = np.diff(starts, append=len(rows))
+
+        def summed(columns: Array) -> Array:
+            return np.add.reduceat(columns[rows], starts) / np.sqrt(lengths)[:, None]
+
+        target, design = summed(values[:, None])[:, 0], np.ones((len(values), 1))
+        if donors.shape[1] and len(target) >= _FEWEST_MOVES:
+            centred, common = np.where(is_used, values - values[rows].mean(), 0), donors.mean(axis=1)
+            n_closest = min(_MOST_DONORS, max(len(target) // _MOVES_A_DONOR, 1))
+            closest = np.argsort(-np.abs(centred @ donors), kind="stable")[:n_closest]
+            design = np.column_stack([design, common, donors[:, closest]])
+            with_yesterday = centred[1:] * common[:-1]
+            if with_yesterday.sum() > _CLEAR * np.sqrt(with_yesterday @ with_yesterday) and lengths.max() == 1:
+                design = np.column_stack([design, np.append(0, common[:-1])])
+        sums = summed(design)
+        coefficients, _, rank, _ = np.linalg.lstsq(sums, target, rcond=1e-6)
+        squares, is_last, lasts = np.zeros(len(values)), np.zeros(len(values), dtype=bool), rows[starts + lengths - 1]
+        squares[lasts] = (target - sums @ coefficients) ** 2 * len(target) / max(len(target) - int(rank), 1)
+        is_last[lasts] = True
+        return cls(design @ coefficients, squares, is_last, float(lengths.mean()))
+
+    def recent_variances(self) -> Array:
+        """They follow the recent residuals, and drift to their overall size where there are none."""
+        sums, masses = lfilter([1], [1, -(0.5 ** (1 / (_HALF_LIFE * self.span)))], [self.squares, self.is_last])
+        return (sums + self.squares.sum() / self.is_last.sum()) / (masses + 1)
 
 
 def _signs(dates: Days, name: str) -> Array:

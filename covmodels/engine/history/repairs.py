@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from covmodels.arrays import Array, Mask
+from covmodels.arrays import Array, Days, Mask
+from covmodels.engine.history.repeats import sorted_repeats
 
 _HUNDREDFOLD = math.log(100)
 _EIGHTFOLD = math.log(8)
@@ -19,7 +20,7 @@ LONGEST_DOUBT = 10
 
 
 class Finding(NamedTuple):
-    kind: Literal["unit_change", "spike", "unconfirmed_move", "large_move", "stale_price"]
+    kind: Literal["unit_change", "spike", "unconfirmed_move", "large_move", "stale_price", "carried_forward"]
     first: int
     last: int
     known_at: int
@@ -33,7 +34,7 @@ class Repaired(NamedTuple):
     findings: list[Finding]
 
 
-def repair(levels: Array, is_trusted: Mask) -> Repaired:
+def repair(levels: Array, is_trusted: Mask, dates: Days, *, is_rate: bool = False) -> Repaired:
     """`levels` are log prices. An observation that the user vouches for is left alone."""
     is_kept, findings = np.ones(len(levels), dtype=bool), list[Finding]()
     if len(levels) < 2:
@@ -41,7 +42,10 @@ def repair(levels: Array, is_trusted: Mask) -> Repaired:
     levels = _in_one_unit(levels, is_trusted, findings)
     moves = np.diff(levels, prepend=levels[0])
     _drop_spikes(levels, moves, is_trusted, is_kept, findings)
-    _drop_stale_runs(moves, is_trusted, is_kept, findings)
+    repeats = sorted_repeats(moves, dates, is_trusted, is_rate=is_rate)
+    findings += [Finding("stale_price", *run) for run in repeats.stale]
+    findings += [Finding("carried_forward", first, last, first) for first, last in repeats.scheduled]
+    is_kept &= ~repeats.is_gap
     return Repaired(levels, is_kept | is_trusted, findings)
 
 
@@ -97,17 +101,3 @@ def _huge_moves(sizes: Array, is_trusted: Mask) -> list[int]:
     volatility = np.where(counts < 10, _VOLATILITY_OF_A_NEWCOMER, _DEVIATION_PER_MEAN_SIZE * mean_size)
     limits = np.minimum(np.maximum(LARGE_MOVE, 12 * volatility), np.maximum(0.05, 30 * volatility))
     return suspects[sizes[suspects] > limits].tolist()
-
-
-def _drop_stale_runs(moves: Array, is_trusted: Mask, is_kept: Mask, findings: list[Finding]) -> None:
-    """Five repeats of a price are stale; ten, if the series often repeats itself."""
-    changes = np.append(0, np.flatnonzero(moves))
-    repeats = np.diff(changes, append=len(moves)) - 1
-    for run in np.flatnonzero(repeats >= 5).tolist():
-        first, last = int(changes[run]) + 1, int(changes[run] + repeats[run])
-        # `run` is also the number of earlier prices that moved.
-        seldom_repeats = first > 20 and run > 0.95 * first
-        needed = 5 if seldom_repeats else 10
-        if repeats[run] >= needed and not is_trusted[first - 1 : last + 1].any():
-            is_kept[first : last + 1] = False
-            findings.append(Finding("stale_price", first, last, first + needed - 1))

@@ -7,11 +7,11 @@ from datetime import date
 import numpy as np
 
 from covmodels.arrays import Days, Indices, Mask
+from covmodels.engine.history.frequency import LONGEST_DAILY_STEP, frequency_of
 from covmodels.engine.periods import Frequency
 
 NO_PERIOD = -2
 _LIVE_DAYS = 14
-_FREQUENCIES: tuple[Frequency, ...] = ("daily", "weekly", "monthly")
 
 
 @dataclass(frozen=True)
@@ -29,16 +29,15 @@ class Timeline:
         cls,
         series: Sequence[Days],
         frequency: Frequency | None = None,
-        sessions: Callable[[date, date], Days] | None = None,
+        sessions: Callable[[Days], Days] | None = None,
     ) -> "Timeline":
-        """From the dates of each series. `sessions` gives an exchange's trading days between two dates."""
+        """From the dates of each series. `sessions` corrects the trading days that they show, by a calendar."""
         native = frequency_of(series)
         frequency = frequency or native
         days = delivered = _delivered_days(series, is_daily=native == "daily")
-        if native == "daily" and sessions:
-            days = sessions(delivered[0].item(), delivered[-1].item())
-        elif native == "daily":
+        if native == "daily":
             days = np.union1d(delivered, _weekdays_in_long_holes(delivered))
+            days = sessions(days) if sessions else days
         keys = period_keys(days, frequency)
         periods = days[np.append(keys[1:] != keys[:-1], True)[: len(days)]]
         has_data = np.isin(period_keys(periods, frequency), period_keys(delivered, frequency))
@@ -57,6 +56,23 @@ class Timeline:
         found = np.searchsorted(periods, wanted)
         return np.where(np.isin(wanted, days) & (found < len(periods)), found, NO_PERIOD)
 
+    def period_around(self, dates: Days) -> Indices:
+        """For a series with dates of its own, such as an exchange rate: in a week or a month, any day will do."""
+        if self.frequency == "daily":
+            # A file of returns begins with the move from the day before its first.
+            is_eve = (dates < self.days[0]) & (np.append(dates[1:], self.days[0]) >= self.days[0])
+            return np.where(
+                is_eve & ((self.days[0] - dates).astype(int) <= LONGEST_DAILY_STEP), -1, self.period_of(dates)
+            )
+        found = np.searchsorted(self.periods, dates)
+        return np.where(found < len(self.periods), found, NO_PERIOD)
+
+    def weekdays_left(self, dates: Days, periods: Indices) -> Indices:
+        """From each date to the end of its period."""
+        if self.frequency == "daily":
+            return np.broadcast_to(np.intp(0), len(dates))
+        return np.where(periods >= 0, np.busday_count(dates + 1, self.periods[np.maximum(periods, 0)] + 1), 0)
+
     def index(self, day: date) -> int:
         """Of the last period that ended on or before this day."""
         return int(np.searchsorted(self.periods, np.datetime64(day), side="right")) - 1
@@ -69,16 +85,6 @@ class Timeline:
         if self.frequency != "daily":
             return 52 if self.frequency == "weekly" else 12
         return 365 if has_weekends(self.periods[: self.index(as_of) + 1]) else 252
-
-
-def frequency_of(series: Sequence[Days]) -> Frequency:
-    """By the usual distance between the dates of most series."""
-    gap = np.median([np.median(np.diff(dates).astype(int)) for dates in series if len(dates) > 1] or [1])
-    return "daily" if gap <= 4 else "weekly" if gap <= 20 else "monthly"
-
-
-def is_coarser(one: Frequency, other: Frequency) -> bool:
-    return _FREQUENCIES.index(one) > _FREQUENCIES.index(other)
 
 
 def period_keys(days: Days, frequency: Frequency) -> Indices:
@@ -111,11 +117,17 @@ def _delivered_days(series: Sequence[Days], *, is_daily: bool) -> Days:
 
 
 def _weekdays_in_long_holes(days: Days) -> Days:
-    """No market rests for seven weekdays, so a longer hole is missing data, and its move is not one day's."""
-    holes = np.flatnonzero(np.busday_count(days[:-1], days[1:]) > 7)
+    """No market rests for seven weekdays, or for most of three weeks in a row, so such a move is not one day's."""
+    is_hole, is_long = np.busday_count(days[:-1], days[1:]) > 7, np.diff(days).astype(int) > LONGEST_DAILY_STEP
+    is_hole[2:] |= is_long[2:] & is_long[1:-1] & is_long[:-2]
+    holes = np.flatnonzero(is_hole)
     inside = np.concatenate([days[:0], *(np.arange(days[hole] + 1, days[hole + 1]) for hole in holes)])
     return inside[np.is_busday(inside)]
 
 
 def has_weekends(days: Days) -> bool:
-    return bool(np.mean(~np.is_busday(days[-250:])) > 0.2) and bool(np.mean(np.diff(days[-250:]).astype(int)) < 1.2)
+    return (
+        len(days) > 1
+        and bool(np.mean(~np.is_busday(days[-250:])) > 0.2)
+        and bool(np.mean(np.diff(days[-250:]).astype(int)) < 1.2)
+    )

@@ -6,9 +6,11 @@ from datetime import date, timedelta
 import numpy as np
 
 from covmodels.arrays import Days
-from covmodels.engine.history.timeline import Timeline, frequency_of, has_weekends, is_coarser, period_keys
+from covmodels.engine.history.frequency import frequency_of, is_coarser
+from covmodels.engine.history.timeline import Timeline, has_weekends, period_keys
 from covmodels.engine.periods import Frequency
 from flows.cleaning.exchange import Exchange
+from flows.store.alerts import Alert
 from flows.workspace import clock
 from flows.workspace.errors import UsageError
 
@@ -16,10 +18,24 @@ from flows.workspace.errors import UsageError
 def finished_timeline(series: Sequence[Days], frequency: Frequency | None, exchange: Exchange) -> Timeline:
     if frequency and is_coarser(native := frequency_of(series), frequency):
         raise UsageError(f'The data is {native}, so universe.frequency cannot be "{frequency}".')
-    timeline = Timeline.of(series, frequency, exchange.sessions if exchange.name else None)
+    timeline = Timeline.of(series, frequency, exchange.trading_days if exchange.name else None)
     if len(timeline.periods) and timeline.frequency != "daily" and not _is_finished(timeline, exchange):
         return timeline.without_last_period()
     return timeline
+
+
+def beyond_the_calendar(timeline: Timeline, exchange: Exchange) -> list[Alert]:
+    (first, last), name, alerts = exchange.bounds, str(exchange.name), []
+    instead = "the dates in the data are taken for the trading days"
+    if timeline.days[-1].item() > last:
+        message = (
+            f"The calendar {name} ends on {last}; after that {instead}. A newer exchange-calendars may go further."
+        )
+        alerts.append(Alert("warning", "calendar_out_of_range", name, message))
+    elif timeline.days[0].item() < first:
+        message = f"The calendar {name} begins on {first}; before that {instead}."
+        alerts.append(Alert("info", "calendar_out_of_range", name, message))
+    return alerts
 
 
 def upcoming(timeline: Timeline, exchange: Exchange) -> list[date]:

@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
+from pathlib import PurePosixPath
 
 import numpy as np
 
-from covmodels.arrays import Days, Mask
-from covmodels.engine.history.timeline import frequency_of, is_coarser
+from covmodels.arrays import Days
+from covmodels.engine.history.frequency import frequency_of, is_coarser
 from flows.cleaning.daily.corrections import corrected, read_corrections
 from flows.cleaning.daily.merge import merged
-from flows.cleaning.daily.observations import Doubt, Observations
+from flows.cleaning.daily.observations import AssetSeries, Doubt, Observations
+from flows.cleaning.daily.stamps import aligned
 from flows.cleaning.exchange import Exchange
 from flows.store.alerts import Alert
 from flows.store.database import Database
-from flows.store.files import files_by_precedence, next_file_id, saved_near_their_end
+from flows.store.files import files_by_precedence, next_file_id, paths_by_id, saved_near_their_end
 from flows.store.raw import observations_by_series
 from flows.workspace import clock
 from flows.workspace.paths import Workspace
@@ -23,14 +24,6 @@ from flows.workspace.settings import Settings
 
 _FURTHEST_STAMP = 31
 _FEWEST_TO_SHOW_A_FREQUENCY = 5
-
-
-class AssetSeries(NamedTuple):
-    rows: Observations
-    """Log prices, or log returns."""
-    is_trusted: Mask
-    """The rows that the user vouches for."""
-    are_prices: bool
 
 
 def rate_series(db: Database, feed: str, doubts: list[Doubt]) -> dict[str, Observations]:
@@ -78,7 +71,13 @@ def asset_series(
         for fix in corrections
         if fix.asset not in series
     ]
-    return series
+    files = paths_by_id(db)
+
+    def stated_stamp(file_id: int) -> str | None:
+        feed, path = files[file_id]
+        return settings.feed(feed).format_of(PurePosixPath(path).name).bar_stamp
+
+    return aligned(series, stated_stamp, unfinished_from, alerts, is_converted=bool(universe.currency))
 
 
 def _at_one_frequency(name: str, returns: Observations, alerts: list[Alert]) -> Observations:

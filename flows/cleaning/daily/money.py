@@ -1,19 +1,16 @@
 """Interest and exchange rates, and what they add to an asset's log price (Lam, section 4.1)."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from covmodels.arrays import Array, Days, Indices
-from covmodels.engine.history.repairs import LARGE_MOVE
 from flows.cleaning.daily.observations import Observations
 from flows.store.alerts import Alert
 from flows.workspace.settings import Settings
 
-_LONGEST_CARRY = np.timedelta64(7, "D")
+_A_MONTH = np.timedelta64(31, "D")
 _MOST_LEGS = 3
 _OLD_RATE = np.timedelta64(45, "D")
 
@@ -29,7 +26,6 @@ class Money:
     pairs: dict[str, Observations]
     settings: Settings
     alerts: dict[str, Alert] = field(default_factory=dict)
-    _log_values: dict[str, Array] = field(default_factory=dict)
 
     @property
     def base(self) -> str | None:
@@ -39,44 +35,41 @@ class Money:
         """What turns the log price into the level of the total return, and into that of the excess return.
 
         excess = (r - local rate) + (1 - hedge) (change of the exchange rate + local rate - base rate)
+
+        The second term is the currency's own excess return, which is a series of its own: see `exposure`.
         """
         asset = self.settings.asset(name)
         if asset.kind == "future":
             return np.zeros(len(dates)), np.zeros(len(dates))
         base = self._accrued(self.base, dates)
         if asset.kind == "currency":
-            earned = self._accrued(asset.currency or name.upper(), dates)
-            return earned, earned - base
+            return self.of_cash(asset.currency or name.upper(), dates)
         local = self._accrued(asset.currency, dates) if asset.currency else base
         if not self.base or asset.currency in (None, self.base):
             return np.zeros(len(dates)), -local
+        return base - local, -local
+
+    def of_cash(self, currency: str, dates: Days) -> tuple[Array, Array]:
+        """The adjustments for a deposit in a currency."""
+        earned = self._accrued(currency, dates)
+        return earned, earned - self._accrued(self.base, dates)
+
+    def exposure(self, name: str) -> tuple[str, float] | None:
+        """The currency that an asset is converted from, and the share that is not hedged."""
+        asset = self.settings.asset(name)
         hedge = self.settings.universe.hedge_ratio if asset.hedge_ratio is None else asset.hedge_ratio
-        excess = -local
-        if hedge < 1:
-            excess = excess + (1 - hedge) * (self.log_value(asset.currency or "", dates) + local - base)
-        return excess + base, excess
+        is_converted = self.base and asset.currency != self.base and asset.kind not in ("future", "currency")
+        return (asset.currency, 1 - hedge) if is_converted and asset.currency and hedge < 1 else None
 
-    def log_value(self, currency: str, dates: Days) -> Array:
-        """Of one unit, in the base currency. NaN where the newest rate is over a week old."""
+    def log_values(self, currency: str, days: Days) -> tuple[Days, Array]:
+        """Of one unit in the base currency, on the dates that have a rate, over the span of these trading days."""
         if currency == self.base:
-            return np.zeros(len(dates))
-        if currency not in self._log_values:
-            self._log_values[currency] = self._log_value_by_day(currency)
-        offsets = (dates - self._days[0]).astype(int)
-        is_covered = (offsets >= 0) & (offsets < len(self._days))
-        return np.where(is_covered, self._log_values[currency].take(offsets, mode="clip"), np.nan)
-
-    def large_moves(self) -> Iterator[tuple[date, Alert]]:
-        """Of the currencies that have been converted. No repair sees them, and they move every asset priced in one."""
-        for currency, values in self._log_values.items():
-            pair, is_known = f"{currency}/{self.base}", ~np.isnan(values)
-            days, moves = self._days[is_known][1:], np.diff(values[is_known])
-            for at in np.flatnonzero(np.abs(moves) > LARGE_MOVE):
-                message = (
-                    f"{pair} moved {np.expm1(moves[at]):+.0%} on {days[at]}, and the move is kept. "
-                    "If it is wrong, put the right rate in inbox/fx."
-                )
-                yield days[at].item(), Alert("warning", "large_move", pair, message)
+            return days, np.zeros(len(days))
+        values = self._log_value_by_day(currency)
+        is_used = ~np.isnan(values) & (self._days >= days[0] - _A_MONTH) & (self._days <= days[-1])
+        if not is_used.any():
+            raise NoExchangeRate(f"inbox/fx has no rate between {currency} and {self.base} on any trading day")
+        return self._days[is_used], values[is_used]
 
     def rate_on(self, dates: Days) -> Array:
         """The base currency's rate."""
@@ -85,10 +78,8 @@ class Money:
 
     @cached_property
     def _days(self) -> Days:
-        """Every calendar day that some exchange rate reaches."""
-        first = min(rows.dates[0] for rows in self.pairs.values())
-        last = max(rows.dates[-1] for rows in self.pairs.values())
-        return np.arange(first, last + _LONGEST_CARRY + 1)
+        """Those on which some pair is quoted."""
+        return np.unique(np.concatenate([rows.dates for rows in self.pairs.values()]))
 
     @cached_property
     def _log_prices(self) -> dict[str, Array]:
@@ -158,9 +149,9 @@ def _newest_on(rows: Observations, dates: Days) -> Indices:
 
 
 def _log_price(rows: Observations, dates: Days) -> Array:
+    """NaN on a day without a rate: one that has not come is not the last one again."""
     at = _newest_on(rows, dates)
-    is_fresh = (at >= 0) & (dates - rows.dates[at] <= _LONGEST_CARRY)
-    return np.where(is_fresh, np.log(rows.values[at]), np.nan)
+    return np.where((at >= 0) & (dates == rows.dates[at]), np.log(rows.values[at]), np.nan)
 
 
 def _known_on(rows: Observations, dates: Days) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from covmodels.arrays import Array, Days
+from covmodels.arrays import Array, Days, Mask
 
 
 class Doubt(NamedTuple):
@@ -37,3 +37,17 @@ class Observations:
         rows = self[chosen]
         columns = rows.file_ids.tolist(), rows.lines.tolist(), rows.dates.tolist()
         return [Doubt(file_id, line, asset, day, reason) for file_id, line, day in zip(*columns, strict=True)]
+
+
+class AssetSeries(NamedTuple):
+    rows: Observations
+    """Log prices, or log returns."""
+    is_trusted: Mask
+    """The rows that the user vouches for."""
+    are_prices: bool
+
+    def through(self, last: date) -> "AssetSeries":
+        return self.only(self.rows.dates <= np.datetime64(last))
+
+    def only(self, chosen: Mask) -> "AssetSeries":
+        return AssetSeries(self.rows[chosen], self.is_trusted[chosen], self.are_prices)

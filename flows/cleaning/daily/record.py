@@ -8,43 +8,45 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covmodels.arrays import Days
+from covmodels.arrays import Days, Indices
 from covmodels.engine.history.known import History
 from covmodels.engine.history.repairs import Finding
-from covmodels.engine.history.track import Moves
+from covmodels.engine.history.track import Moves, Track
+from covmodels.wording import listed
 from flows.cleaning.daily.assembly import DailyData
 from flows.cleaning.daily.calendar import upcoming
-from flows.cleaning.daily.synchrony import unsynchronised_closes
 from flows.store.alerts import Alert, close_old_events, record_events, sync_conditions
 from flows.store.clean import replace_doubts, replace_returns, replace_upcoming
 from flows.store.database import Database
 from flows.store.names import ids_of
-from flows.store.origins import newest_date
 
 _CONDITIONS = (
     *("unusable_asset", "similar_names", "no_rate", "rate_stand_in"),
-    *("unsynchronised_closes", "unmatched_correction"),
+    *("unmatched_correction", "carried_forward", "calendar_out_of_range", "bars_redated", "stamp_in_doubt"),
 )
 _EVENTS_STAY_OPEN = timedelta(days=14)
 _ROWS_AT_ONCE = 400_000
 
 
-def record_history(db: Database, daily: DailyData, as_of: date | None) -> None:
-    """`as_of` is the date that the run is to forecast from, if not the newest."""
+def record_history(db: Database, daily: DailyData) -> None:
     history, last = daily.history, daily.history.origins[-1]
-    doubts, events = list(daily.doubts), list(daily.money.large_moves())
-    for name, moves in history.moves(last).items():
-        rows, is_trusted = daily.sources[name], history.tracks[name].is_trusted
+    doubts, events, carried = list(daily.doubts), [], []
+    for name, moves in history.own_moves(last).items():
+        track = history.tracks.get(name) or history.currencies[name]
         for finding in moves.findings:
-            reason, message = _described(name, finding, rows.dates[finding.first].item())
-            if reason:
-                affected = np.arange(finding.first, finding.last + 1)
-                doubts += rows.doubts(name, affected[~is_trusted[affected]], reason)
-            events.append((rows.dates[finding.known_at].item(), Alert("warning", finding.kind, name, message)))
+            reason, message = _described(name, finding, track.dates[finding.first].item(), is_rate=track.is_rate)
+            if reason and name in daily.sources:
+                doubts += daily.sources[name].doubts(name, _unused_rows(track, finding), reason)
+            if message:
+                events.append((track.dates[finding.known_at].item(), Alert("warning", finding.kind, name, message)))
+        if moves.usual_span > 1 and any(finding.kind == "carried_forward" for finding in moves.findings):
+            carried.append(name)
     conditions = list(daily.alerts)
-    newest = min(max(as_of or last, newest_date(db) or date.min, history.origins[0]), last)
-    if history.timeline.frequency == "daily" and (assets := history.membership(newest).assets):
-        conditions += unsynchronised_closes(history.panel(newest, assets, min(history.periods.window, 1260)))
+    if carried:
+        message = (
+            f"{listed(carried)}: the price is renewed on a schedule, so its repeats are gaps, not returns of zero."
+        )
+        conditions.append(Alert("info", "carried_forward", "daily", message))
     conditions += [
         Alert("warning", "unmatched_correction", f"line {doubt.line}", f"{doubt.reason}.")
         for doubt in doubts
@@ -82,10 +84,21 @@ def _by_period(series_id: int, moves: Moves, periods: Days) -> dict[str, NDArray
     return {column: values[is_known] for column, values in rows.items()}
 
 
-def _described(name: str, finding: Finding, day: date) -> tuple[str, str]:
+def _unused_rows(track: Track, finding: Finding) -> Indices:
+    rows = np.arange(finding.first, finding.last + 1)
+    if finding.kind == "carried_forward":
+        rows = rows[(rows > 0) & (track.levels[rows] == track.levels[rows - 1])]
+    return rows[~track.is_trusted[rows]]
+
+
+def _described(name: str, finding: Finding, day: date, *, is_rate: bool) -> tuple[str, str]:
     """The reason in the quarantine, empty if the price is used as it is, and the alert's message."""
     move = f"{name} moved {math.expm1(finding.size):+.0%} on {day}"
+    if is_rate and finding.kind in ("large_move", "unconfirmed_move"):
+        fate = "the move is kept" if finding.kind == "large_move" else "is held back for three periods"
+        return "", f"{move}, and {fate}. If it is wrong, put the right rate in inbox/fx."
     return {
+        "carried_forward": ("the price is carried forward between the days on which it is renewed", ""),
         "unit_change": (
             "the price is in another unit, by a factor of 100, and was rescaled",
             f"{name} changed its unit by a factor of 100 on {day}. Its prices were rescaled.",

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from covmodels.arrays import Array
+from covmodels.engine.history.timeline import Timeline
 from covmodels.fingerprint import fingerprint
 from covmodels.implied.moments import implied_beta, interpolated, variance_and_skewness
 from covmodels.implied.smile import Chain, fit_smile
@@ -23,7 +24,7 @@ from flows.workspace.settings import Settings
 
 _USUAL_MARKETS = ("SPY", "SPX", "^SPX", "^GSPC")
 _FEWEST_DAYS = 7
-_A_MONTH = 21
+_A_MONTH, _USUAL_YEAR = 21, 252
 _UNUSABLE = "no option with a week or more to run passes the filters, or the strikes and prices differ in unit"
 
 
@@ -39,7 +40,8 @@ class _Term(NamedTuple):
         return variances, interpolated(self.years, self.skewnesses, years)
 
 
-def derive_from_options(db: Database, workspace: Workspace, settings: Settings) -> None:
+def derive_from_options(db: Database, workspace: Workspace, settings: Settings, timeline: Timeline | None) -> None:
+    """The timeline says how many periods a year has, and so how long a horizon is."""
     keys = keys_in_use(db, "options")
     if not keys:
         days_to_derive(db, "options", {})
@@ -53,13 +55,16 @@ def derive_from_options(db: Database, workspace: Workspace, settings: Settings) 
         files = {day: sorted(own, key=ranks.__getitem__) for day, own in quote_files_by_day(ticks, keys).items()}
         rates = assemble_money(db, settings, []).rate_on(np.array(list(files), dtype="datetime64[D]"))
         rate_on = dict(zip(files, rates.tolist(), strict=True))
-        inputs = {day: fingerprint(method, files[day], rate_on[day]) for day in files}
+        is_daily = timeline is not None and timeline.frequency == "daily"
+        year_on = {day: timeline.periods_per_year(day) if timeline and is_daily else _USUAL_YEAR for day in files}
+        # The usual year adds nothing to a fingerprint, since days whose quotes were deleted cannot be derived again.
+        inputs = {day: fingerprint(method, files[day], rate_on[day], *{year_on[day]} - {_USUAL_YEAR}) for day in files}
         inputs = with_pruned_days(db, ticks, "options", keys, inputs)
         days, moments, doubts = days_to_derive(db, "options", inputs), [], []
         with progress("Implied moments", len(days)) as advance:
             for day in days:
                 quotes = newest_quotes(ticks, day, files[day])
-                found = _moments_of_day(day, quotes, rate_on[day], horizons, settings)
+                found = _moments_of_day(day, quotes, rate_on[day], horizons, year_on[day], settings)
                 moments += found
                 unusable = sorted(set(quotes["asset"]) - {row["asset"] for row in found})
                 doubts += [{"date": day, "asset": name, "reason": _UNUSABLE} for name in unusable]
@@ -69,7 +74,7 @@ def derive_from_options(db: Database, workspace: Workspace, settings: Settings) 
 
 
 def _moments_of_day(
-    day: date, quotes: pl.DataFrame, rate: float, horizons: list[int], settings: Settings
+    day: date, quotes: pl.DataFrame, rate: float, horizons: list[int], year: int, settings: Settings
 ) -> list[dict[str, Any]]:
     terms = {}
     for (key,), own in quotes.partition_by("asset", as_dict=True).items():
@@ -77,7 +82,7 @@ def _moments_of_day(
             terms[str(key)] = term
     choices = [settings.options.market] if settings.options.market else [settings.universe.market, *_USUAL_MARKETS]
     market = next((name for name in choices if name in terms), None)
-    wanted, rows = np.array(horizons) / 252, []
+    wanted, rows = np.array(horizons) / year, []
     for name, term in terms.items():
         if market is None:
             by_expiry = np.full(len(term.years), np.nan)

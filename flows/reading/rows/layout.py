@@ -26,6 +26,8 @@ class Source:
     """A name, or the column of names."""
     field: str = ""
     """What the file calls these values."""
+    bar_columns: tuple[int, ...] = ()
+    """The same asset's open, high and low, if the file has all three."""
 
 
 def sources_in(table: Table, feed: FeedName, chosen: FileFormat) -> list[Source]:
@@ -43,11 +45,11 @@ def sources_in(table: Table, feed: FeedName, chosen: FileFormat) -> list[Source]
     field = _field(table, names, feed, chosen, is_long=asset_column is not None)
     if field is not None and asset_column is not None:
         table.grid.note(f"long, with assets in column {columns[asset_column]!r}; values from column {columns[field]!r}")
-        return [Source(field, table.date_column, asset_column, columns[field])]
+        return [Source(field, table.date_column, asset_column, columns[field], _bar_columns(names))]
     if field is not None:
         name = chosen.asset or table.stem
         table.grid.note(f"one asset, {name}; values from column {columns[field]!r}")
-        return [Source(field, table.date_column, name, columns[field])]
+        return [Source(field, table.date_column, name, columns[field], _bar_columns(names))]
     if asset_column is not None or not names:
         raise UnreadableFile(f"it is not clear which of its columns ({listed(columns, 12)}) to take; set `column`")
     return _wide(table, names, dates, chosen)
@@ -116,6 +118,11 @@ def _are_tickers(names: dict[int, str]) -> bool:
     return are_short and n_fields == 1 and len(keys) > 2
 
 
+def _bar_columns(names: dict[int, str]) -> tuple[int, ...]:
+    found = [column for wanted in (words.OPEN, words.HIGH, words.LOW) if (column := _first(names, wanted)) is not None]
+    return tuple(found) if len(found) == 3 else ()
+
+
 def _has_bars(table: Table, names: dict[int, str]) -> bool:
     opening, high, low = (_first(names, wanted) for wanted in (words.OPEN, words.HIGH, words.LOW))
     if opening is None or high is None:
@@ -157,7 +164,10 @@ def _one_field_each(table: Table, labels: Labels, dates: list[int], feed: FeedNa
     table.grid.note(f"{counted(len(taken), 'asset')} named in the header; values from {listed(used)}")
     only = chosen.asset if len(taken) == 1 else None
     own_dates = _dates_by_column(table, list(taken), dates)
-    return [Source(column, own_dates[column], only or asset, labels[column][1]) for column, asset in taken.items()]
+    return [
+        Source(column, own_dates[column], only or asset, labels[column][1], _bar_columns(by_asset[asset]))
+        for column, asset in taken.items()
+    ]
 
 
 def _without_header(table: Table, candidates: list[int], chosen: FileFormat) -> list[Source]:

@@ -8,6 +8,7 @@ import polars as pl
 from flows.reading.cells import vocabulary as words
 from flows.reading.grids.table import Table
 from flows.reading.rows.common import Cells, names_in, rejecting_unnamed, with_values
+from flows.reading.rows.day_starts import at_day_ends
 from flows.reading.rows.layout import Source, sources_in
 from flows.reading.rows.units import Units
 from flows.workspace.errors import UnreadableFile
@@ -44,6 +45,8 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
         if is_crsp and feed == "daily":
             rows = _adjusted_as_crsp_does(rows, frame, table, cells)
         _refuse_mixed_series(rows)
+        if feed in ("daily", "fx") and (rates := _of_exchange_rates(rows, sources, feed)):
+            rows = at_day_ends(_with_bars(rows, frame, rates, cells), table.grid, are_all_rates=feed == "fx")
         yield units.converted(rows).select("line", "asset", "date", "delivered", "value", "reason")
     cells.note_conventions()
 
@@ -63,6 +66,30 @@ def _long_rows(frame: pl.DataFrame, sources: list[Source], cells: Cells, date_co
         index=keys, variable_name="asset", value_name="cell"
     )
     return rows.drop_nulls("cell").with_columns(pl.col("asset").replace_strict(names, return_dtype=pl.String))
+
+
+def _of_exchange_rates(rows: pl.DataFrame, sources: list[Source], feed: FeedName) -> list[Source]:
+    """Those with whole bars. Among prices, a rate is known by Yahoo's suffix."""
+    with_bars = [source for source in sources if source.bar_columns]
+    if feed == "fx" or not with_bars:
+        return with_bars
+    names = {name for name in rows["asset"].drop_nulls().unique() if name.upper().endswith("=X")}
+    return [source for source in with_bars if names and (isinstance(source.asset, int) or source.asset in names)]
+
+
+def _with_bars(rows: pl.DataFrame, frame: pl.DataFrame, sources: list[Source], cells: Cells) -> pl.DataFrame:
+    bars = pl.concat(
+        frame.select(
+            "line",
+            asset=names_in(source.asset) if isinstance(source.asset, int) else pl.lit(source.asset),
+            **{
+                name: cells.numbers.read(frame[str(column)])[0].cast(pl.Float64)
+                for name, column in zip(("open", "high", "low"), source.bar_columns, strict=True)
+            },
+        )
+        for source in sources
+    )
+    return rows.join(bars.unique(["line", "asset"]), on=["line", "asset"], how="left", maintain_order="left")
 
 
 def _named_by_permno_if_need_be(table: Table, frame: pl.DataFrame, source: Source) -> Source:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from flows.workspace import clock
+from tests.flows import clocks
 from tests.flows.desk import QUICK, simulated_prices
 
 yfinance = pytest.importorskip("yfinance")
@@ -120,3 +121,15 @@ def test_finished_bars_and_option_chains_are_archived_by_day(fetching, monkeypat
 def test_a_reply_of_another_form_is_an_alert(fetching, monkeypatch):
     monkeypatch.setattr(Ticker, "option_chain", lambda *_: (pd.DataFrame(), pd.DataFrame(), {"price": 1}))
     assert "unexpected form" in failures(fetching(["BP.L"], "options = true\n").ingest())["yahoo BP.L"]
+
+
+def test_a_rate_of_the_days_start_is_dated_the_day_before_across_fetches(fetching, yahoo, monkeypatch):
+    bars = clocks.rates_of_the_days_start(0, 100).rates.to_pandas().set_index("date").tz_localize("Europe/London")
+    desk = fetching(["EURUSD=X"], '[universe]\ncurrency = "USD"\n[assets.EUR]\nclass = "currency"\n')
+    desk.put(clocks.priced(clocks.draws(1, clocks.alike(1, 0), 100)))
+    for known in (bars[:-3], bars):
+        monkeypatch.setattr(Ticker, "history", lambda _, known=known, **request: known[request["start"] :])
+        desk.ingest()
+    returns = desk.sql("select date, log_return from returns where asset = 'EUR' order by date")
+    assert returns["date"].to_list() == list(bars.index.date[1:-1])
+    np.testing.assert_allclose(returns["log_return"], np.diff(np.log(bars["Open"]))[1:])

@@ -10,9 +10,8 @@ import pytest
 
 import flows.monitoring.delivery
 from covmodels.evaluation import confidence_set_p_values, diebold_mariano
-from flows.job.parts import daily_data
 from flows.job.turn import open_job
-from flows.monitoring.leaderboard import rank_models
+from flows.monitor import rank_and_test
 from tests.flows.desk import simulated_prices
 
 PRICES = simulated_prices(520, "ABCDE")
@@ -123,7 +122,7 @@ def test_combined_falling_out_of_the_confidence_set_is_one_alert(desk):
     desk.put(PRICES).backfill(DAYS[480], DAYS[-1])
     with open_job(desk.root, "test") as job:
         job.db.run("update result.scores set value = value + 1 where model = 'combined' and horizon = 1")
-        rank_models(job.db, job.part(daily_data).history.timeline, DAYS[-1], 756, has_nights=True)
+        rank_and_test(str(desk.root), DAYS[-1])
     assert [spell[:2] for spell in spells(desk.run()) if spell[0] != "stale_data"] == [
         ("combined_outranked", "horizon 1")
     ]

@@ -75,7 +75,7 @@ def test_a_newer_or_foreign_store_is_refused_and_left_alone(desk, monkeypatch, t
         desk.put(PRICES).run()
     before = desk.workspace.store.read_bytes()
     for use in (desk.run, lambda: desk.sql("from runs")):
-        with pytest.raises(CovcastError, match=r"format 2.*Upgrade covcast"):
+        with pytest.raises(CovcastError, match=r"format 3.*up to 2.*Upgrade covcast"):
             use()
     assert desk.workspace.store.read_bytes() == before
 

@@ -1,17 +1,18 @@
 """Trading days, unfinished bars, weekends, weeks and months."""
 
 import os
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
+import exchange_calendars
 import numpy as np
 import polars as pl
 import pytest
 
+from flows.cleaning.exchange import Exchange
 from flows.workspace import clock
 from flows.workspace.errors import UsageError
-from tests.flows.cleaning.daily.looking import alerts_of, changed, history_of, log_returns, returns_of
+from tests.flows.cleaning.daily.looking import alerts_of, changed, log_returns, returns_of
 from tests.flows.desk import simulated_prices
-from tests.real_data import real
 
 PRICES = simulated_prices(400)
 DATES = PRICES["date"].to_list()
@@ -155,26 +156,47 @@ def test_monthly_returns_are_never_taken_for_a_days(new_desk):
     assert [subject for subject, _ in alerts_of(desk, "unusable_asset")] == ["A", "M"]
 
 
-def test_closes_that_are_not_synchronous_raise_an_alert_until_the_frequency_is_weekly(new_desk):
-    prices = simulated_prices(1000)
-    assert not alerts_of(new_desk().put(prices).ingest(), "unsynchronised_closes")
-    desk = new_desk().put(prices.with_columns(pl.col("A").shift())).ingest()
-    [(_, message)] = alerts_of(desk, "unsynchronised_closes")
-    assert "A follows" in message and 'frequency = "weekly"' in message
-    desk.configure('[universe]\nfrequency = "weekly"\n')
-    assert not desk.ingest().column("select kind from alerts where is_open and severity <> 'info'")
+@pytest.mark.parametrize("name", exchange_calendars.get_calendar_names(include_aliases=False))
+def test_every_calendar_has_days_and_hours_within_and_beyond_its_bounds(name):
+    exchange, seen = Exchange(name), np.busday_offset("2024-03-04", np.arange(60))
+    known = exchange_calendars.get_calendar(name, start="2024-01-01", end="2024-12-31")
+    expected = known.sessions_in_range(str(seen[0]), str(seen[-1])).to_numpy().astype("datetime64[D]")
+    np.testing.assert_array_equal(exchange.trading_days(seen), expected)
+    first, last = exchange.bounds
+    beyond = [np.datetime64(bound) + step for bound, step in ((first, -400), (last, 30)) if 1900 < bound.year < 2200]
+    for day in (expected[0], *beyond):
+        opens, closes = exchange.hours(day.item())
+        assert opens < closes and exchange.first_unfinished_day(closes) > exchange.day_at(opens) - timedelta(1)
+    for day in beyond:
+        np.testing.assert_array_equal(exchange.trading_days(day + np.array([0, 1, 5])), day + np.array([0, 1, 5]))
 
 
-def test_closes_are_judged_on_the_assets_of_the_date_that_is_forecast(desk):
-    prices = simulated_prices(1000)
-    day = prices["date"][900]
-    desk.put(prices.with_columns(pl.when(pl.col("date") <= day).then(pl.col("A").shift())))
-    assert not alerts_of(desk.ingest(), "unsynchronised_closes")
-    assert alerts_of(desk.run(day), "unsynchronised_closes")
+def test_past_the_end_of_a_calendar_the_data_gives_the_days_and_an_alert_says_so(new_desk, monkeypatch):
+    _, last = Exchange("XSHG").bounds
+    monkeypatch.setattr(clock, "now", lambda: datetime(last.year + 1, 6, 1))
+    prices = simulated_prices(30, first=np.busday_offset(last, 1, "backward"))
+    prices = prices.filter(~pl.int_range(30).is_between(10, 14))
+    desk = new_desk('[universe]\ncalendar = "XSHG"\n').put(prices).ingest()
+    assert returns_of(desk) == pytest.approx(log_returns(prices))
+    [(subject, message)] = alerts_of(desk, "calendar_out_of_range")
+    assert subject == "XSHG" and str(last) in message
 
 
-def test_new_york_with_tokyo(desk):
-    desk.put(real("world/SP500.csv")).put(real("world/NIKKEI.csv")).ingest()
-    [(_, message)] = alerts_of(desk, "unsynchronised_closes")
-    assert "NIKKEI follows SP500" in message and "weekly" in message
-    assert history_of(desk).membership(date(2015, 12, 30)).assets == ["NIKKEI", "SP500"]
+def test_a_market_that_trades_on_sundays_and_predates_its_calendar(new_desk):
+    prices = simulated_prices(60).with_columns(date=np.busday_offset("2019-03-03", np.arange(60), weekmask="1111001"))
+    desk = new_desk('[universe]\ncalendar = "XSAU"\n').put(prices).ingest()
+    assert returns_of(desk) == pytest.approx(log_returns(prices))
+    assert "begins on" in alerts_of(desk, "calendar_out_of_range")[0][1]
+
+
+def test_each_date_has_the_frequency_of_the_data_up_to_it(new_desk):
+    prices = simulated_prices(900)
+    mixed = pl.concat([prices[4:500:5], prices[500:]])
+    whole, cut = (new_desk().put(data) for data in (mixed, mixed[:100]))
+    for desk in (whole, cut):
+        desk.backfill(prices["date"][400], prices["date"][499], every=3)
+    assert all(one.height and one.equals(other) for one, other in zip(whole.issued(), cut.issued(), strict=True))
+    whole.backfill(prices["date"][495], prices["date"][899], every=100)
+    assert whole.column("select distinct frequency from origins where as_of <= ?", prices["date"][499]) == ["weekly"]
+    assert whole.column("select distinct frequency from origins where as_of > ?", prices["date"][650]) == ["daily"]
+    assert whole.volatilities("sample")["A"] == pytest.approx(0.01 * np.sqrt(252), rel=0.08)

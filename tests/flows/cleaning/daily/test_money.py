@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from tests.flows.cleaning.daily.looking import alerts_of, log_returns, returns_of
-from tests.flows.desk import simulated_prices
+from tests.flows.desk import QUICK, simulated_prices
 
 # Thursday, Friday and Monday.
 PRICES = """date,US,BOND,UK,HEDGED,HALF,JAPAN,FUTURE
@@ -74,11 +74,11 @@ def test_a_currencys_holiday_is_no_return_of_zero(new_desk):
     assert returns_of(desk, "GBP") == pytest.approx([POUND.mean()] * 2)
 
 
-def test_an_exchange_rate_that_stops_is_not_carried_for_ever(new_desk):
+def test_an_exchange_rate_that_stops_is_not_carried_on(new_desk):
     prices = simulated_prices(100)
     desk = new_desk('[universe]\ncurrency = "USD"\n[assets.A]\ncurrency = "GBP"\n').put(prices)
     desk.put(prices[:50].select("date", GBPUSD=pl.col("B") / 80), feed="fx").ingest()
-    assert desk.value("select max(date) from returns where asset = 'A'") == prices[54, "date"]
+    assert desk.value("select max(date) from returns where asset = 'A'") == prices[49, "date"]
 
 
 def test_without_a_rate_the_excess_is_the_return_and_the_run_says_so(desk):
@@ -113,13 +113,14 @@ def test_a_direct_quote_counts_where_it_exists_and_a_cross_rate_elsewhere(new_de
     assert returns_of(desk) == pytest.approx(expected)
 
 
-def test_a_huge_move_of_an_exchange_rate_in_use_raises_an_alert(new_desk):
+@pytest.mark.parametrize(("factor", "kind"), [(1.5, "large_move"), (10, "unconfirmed_move"), (100, "unit_change")])
+def test_a_huge_move_of_an_exchange_rate_in_use_raises_an_alert(new_desk, factor, kind):
     prices = simulated_prices(100)
     rates = prices.select("date", GBPUSD=pl.col("B") / 80, EURUSD=pl.col("C") / 90)
-    rates[99, "GBPUSD"] *= 100
-    rates[99, "EURUSD"] *= 100
+    rates[99, "GBPUSD"] *= factor
+    rates[99, "EURUSD"] *= factor
     desk = new_desk('[universe]\ncurrency = "USD"\n[assets.A]\ncurrency = "GBP"\n').put(prices)
-    [(subject, message)] = alerts_of(desk.put(rates, feed="fx").ingest(), "large_move")
+    [(subject, message)] = alerts_of(desk.put(rates, feed="fx").ingest(), kind)
     assert subject == "GBP/USD" and str(prices[99, "date"]) in message
 
 
@@ -128,3 +129,14 @@ def test_the_currency_setting_is_for_rates_whose_name_does_not_tell(new_desk):
     desk.put(RATES.replace("GBP", "policy"), feed="rates").ingest()
     assert returns_of(desk, "US", "excess_return") == pytest.approx(OWN - DOLLAR_INTEREST, abs=1e-12)
     assert returns_of(desk, "HEDGED", "excess_return") == pytest.approx(OWN - POUND_INTEREST, abs=1e-12)
+
+
+def test_a_pegged_rate_really_stands_still_while_a_floating_one_that_repeats_is_a_gap(new_desk):
+    prices = simulated_prices(300)
+    rates = prices.select("date", USDAED=3.6725, GBPUSD=pl.when(pl.int_range(300) < 297).then(pl.col("C") / 80))
+    settings = '[universe]\ncurrency = "USD"\n[assets.A]\ncurrency = "AED"\n[assets.B]\ncurrency = "GBP"\n'
+    desk = new_desk(QUICK + settings).put(prices).put(rates.fill_null(strategy="forward"), feed="fx").run()
+    assert returns_of(desk) == pytest.approx(log_returns(prices)) and len(returns_of(desk, "B")) == 296
+    assert desk.volatilities("sample")["A"] == pytest.approx(log_returns(prices).std() * np.sqrt(252))
+    [(_, message)] = alerts_of(desk, "stale_feed")
+    assert "GBP/USD" in message and "AED" not in message

@@ -50,7 +50,7 @@ def test_a_young_asset_joins_once_it_has_the_minimum_of_history(new_desk, settin
 
 def test_a_halted_asset_stays_ten_days_then_leaves_and_may_return(desk):
     history = history_of(desk.put(changed(PRICES, slice(300, 330), np.nan)).ingest())
-    assert history.membership(DATES[309]).absent_for == {"A": 10}
+    assert history.membership(DATES[309]).late == ["A"]
     assert f"no value since {DATES[299]}" in history.membership(DATES[310]).left_out["A"]
     assert "A" in history.membership(DATES[330]).assets
 

@@ -1,10 +1,12 @@
 """From files of option quotes alone to `implied_moments`."""
 
+import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
 
 from tests.flows.cleaning.intraday.market import chain
+from tests.flows.desk import simulated_prices
 
 DAY = "2023-06-14"
 
@@ -51,3 +53,8 @@ def test_a_later_file_restates_a_day_whatever_the_order_of_rows(desk):
     dearer = again.with_columns(pl.col("bid", "ask") + 0.05)
     query = "select variance from implied_moments where horizon = 21"
     assert desk.put(dearer, "another.csv", "options").ingest().value(query) > 1.02 * 0.09 / 12
+
+
+def test_a_horizon_is_its_share_of_a_year_of_365_periods_where_weekends_trade(desk):
+    desk.put(simulated_prices(300).with_columns(date=np.datetime64(DAY) - np.arange(300)[::-1]))
+    assert moments(desk, chain(DAY, "A", 0.3))["A"]["variance"] == approx(0.09 * 21 / 365, rel=0.01)

@@ -1,0 +1,20 @@
+-- Format 2: series on different clocks.
+
+-- What each date's models were given. Earlier dates get the window that was set, which theirs may not have filled.
+create table result.windows (
+    as_of date not null, currency varchar, window_length integer, is_synchronised boolean not null,
+    lagging_assets varchar[] not null
+);
+insert into result.windows
+select o.as_of, r.settings->>'$.universe.currency', try_cast(split_part(o.setup, '/', 2) as integer), false, []
+from result.origins o left join meta.runs r using (run_id);
+
+-- Null where lead and lag played no part. Otherwise 'synchronised', 'ignored', or 'unscored' if neither the forecast
+-- nor its score allowed for them. Weights and rankings use the nulls, and the treatment of today's settings.
+alter table result.forecast_sets add column lag_treatment varchar;
+insert into meta.state select 'lag_unchecked', '' where exists (from result.origins);
+
+-- Bars of exchange rates are read again, since their close may be the day's start.
+update raw.files set format_hash = ''
+where in_use and status = 'loaded' and message ilike '%values from%close%'
+    and (feed = 'fx' or (feed = 'daily' and (path ilike '%=X%' or message ilike '%=X%')));

@@ -19,7 +19,7 @@ from covmodels.engine.members import Member
 from covmodels.engine.windows import Origin
 from covmodels.fitting import FittedModel
 from covmodels.gate import positive_definite
-from covmodels.protocol import Window
+from covmodels.protocol import Model, Window
 from covmodels.wording import listed
 
 
@@ -120,28 +120,40 @@ def fit_member(member: Member, request: Request) -> Outcome:
     began = time.perf_counter()
     try:
         model = member.build()
-        news = None if model.needs_raw_returns else request.news
-        window = news.window if news else request.window
         if member.is_users_own:
             # It must not be able to change what the other models see.
-            window = deepcopy(replace(window))
-        if reason := model.unsuitable(window):
+            news = request.news and replace(request.news, window=_private(request.news.window))
+            request = replace(request, window=_private(request.window), news=news)
+        if reason := model.unsuitable(request.window):
             return Outcome(member, "skipped", str(reason))
-        fitted = FittedModel(model, window)
-        forecasts = np.array([fitted.forecast(horizon) for horizon in request.horizons])
-        if news:
-            for matrix, horizon in zip(forecasts, request.horizons, strict=True):
-                matrix[:] = positive_definite(news.lead_lag.covariance(matrix, horizon))[0]
-        status: Any = fitted.status
-        return Outcome(
-            member, status, fitted.message, time.perf_counter() - began, _as_json(fitted.parameters), forecasts
-        )
+        fits, forecasts = _forecasts(model, request)
+        message = "; ".join(dict.fromkeys(fit.message for fit in fits if fit.message))
+        seconds, parameters = time.perf_counter() - began, _as_json(fits[0].parameters)
+        return Outcome(member, "fallback" if message else "ok", message, seconds, parameters, forecasts)
     except MemoryError:
         return Outcome(
             member, "failed", "it passed the memory cap, compute.model_memory_gb", time.perf_counter() - began
         )
     except Exception as error:
         return Outcome(member, "failed", f"{type(error).__name__}: {error}"[:1000], time.perf_counter() - began)
+
+
+def _private(window: Window) -> Window:
+    """A copy, without the results that the models share."""
+    return deepcopy(replace(window))
+
+
+def _forecasts(model: Model, request: Request) -> tuple[list[FittedModel], Array]:
+    """One period has no cross-period terms, so its forecast always comes from the returns themselves."""
+    fits: dict[bool, FittedModel] = {}
+    forecasts = []
+    for horizon in request.horizons:
+        news = request.news if horizon > 1 and not model.needs_raw_returns else None
+        if bool(news) not in fits:
+            fits[bool(news)] = FittedModel(model, news.window if news else request.window)
+        matrix = fits[bool(news)].forecast(horizon)
+        forecasts.append(positive_definite(news.lead_lag.covariance(matrix, horizon))[0] if news else matrix)
+    return list(fits.values()), np.array(forecasts)
 
 
 def _as_json(parameters: dict[str, Any]) -> str:

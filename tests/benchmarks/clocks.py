@@ -20,6 +20,7 @@ from tests.flows.direct import bypass_prefect, fit_inline
 from tests.real_data import DATA
 
 HORIZONS = (1, 21, 63)
+SEEDS = 8
 CURRENCIES = {"DAX": "EUR", "FTSE": "GBP", "HSI": "HKD", "NIKKEI": "JPY", "SMI": "CHF"}
 OFF = "synchronise = false\n"
 
@@ -113,28 +114,32 @@ def one_market():
         show(what, ", ".join(f"{own:+.4f}" for own in harm), "at most 0.003", harm.max() <= 0.003)
 
 
-def simulated():
+def simulated(cases):
     """`combined` after a warm-up of 50 periods, averaged over seeds."""
-    cases = {make.__name__: (make, 8) for make in clocks.MARKETS}
-    cases["staggered, 300 assets"] = lambda seed: clocks.staggered(seed, n_assets=300), 4
-    for name, (make, n_seeds) in cases.items():
-        errors = [market.errors(market.run(new_desk, "warm_up = 50\n")) for market in map(make, range(n_seeds))]
+    for name, make in cases.items():
+        errors = [market.errors(market.run(new_desk, "warm_up = 50\n")) for market in map(make, range(SEEDS))]
         volatility, correlation = (np.abs(np.mean(own, axis=0)).max() for own in zip(*errors, strict=True))
         figure = f"volatility {volatility:.1%}, correlation {correlation:.3f}"
         show(
-            f"{name}, {n_seeds} seeds: the largest mean error",
+            f"{name}, {SEEDS} seeds: the largest mean error",
             figure,
             "8% and 0.1",
             volatility <= 0.08 and correlation <= 0.1,
         )
 
 
-PARTS = {"world": world, "dollars": lambda: world(in_dollars=True), "one_market": one_market, "simulated": simulated}
+PARTS = {
+    "world": world,
+    "dollars": lambda: world(in_dollars=True),
+    "one_market": one_market,
+    "simulated": lambda: simulated({make.__name__: make for make in clocks.MARKETS}),
+    "simulated_300": lambda: simulated({"staggered, 300 assets": lambda seed: clocks.staggered(seed, n_assets=300)}),
+}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
         with pytest.MonkeyPatch.context() as patch:
             bypass_prefect(patch)
-            if part == "simulated":
+            if part.startswith("simulated"):
                 fit_inline(patch)
             PARTS[part]()

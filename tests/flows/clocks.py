@@ -21,7 +21,7 @@ class Market:
     rates: pl.DataFrame | None = None
 
     def run(self, new_desk, choices='models = ["sample"]\nwarm_up = 0\n'):
-        desk = new_desk(f"[forecast]\nhorizons = [1, {self.horizon}]\n{choices}{self.settings}")
+        desk = new_desk(f"[forecast]\nhorizons = [{self.horizon}]\n{choices}{self.settings}")
         if self.rates is not None:
             desk.put(self.rates, "EURUSD=X.csv", "fx")
         return desk.put(self.prices, "prices.parquet").run()

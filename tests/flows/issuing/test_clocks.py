@@ -47,6 +47,7 @@ def test_origins_and_the_page_say_who_lags_and_turning_it_off_is_warned_of(new_d
     off = new_desk(MONTH + OFF).put(market.prices).run()
     returns = np.diff(np.log(market.prices[:, 1:].to_numpy()), axis=0)
     np.testing.assert_allclose(read_forecast(off.root, 21, model="sample"), 21 * np.cov(returns.T, bias=True))
+    assert read_forecast(off.root, 1).equals(read_forecast(desk.root, 1))
     assert not off.value("select is_synchronised from origins")
     assert "synchronise = false" in alerts_of(off, "unsynchronised_closes")[0][1]
 
@@ -96,7 +97,7 @@ def test_a_crash_in_local_prices_is_seen_while_the_exchange_rate_is_late(new_des
     market = clocks.late_rates(0, 300)
     market.prices[-1, "A01"] *= 0.96
     desk = market.run(new_desk, 'models = ["ewma"]\nwarm_up = 0\n')
-    assert desk.volatilities()["A01"] > np.sqrt(252 * 0.06) * 0.035
+    assert desk.volatilities(horizon=21)["A01"] > np.sqrt(252 * 0.06) * 0.035
 
 
 @pytest.mark.parametrize("make", [clocks.carried, clocks.monthly, clocks.among_coins], ids=lambda make: make.__name__)

@@ -16,6 +16,9 @@ from flows.job.parts import daily_data_on, members, workers
 from flows.job.tasks import step
 from flows.job.turn import Job, open_job
 from flows.monitoring.conditions import Watch
+from flows.monitoring.happenings import happenings
+from flows.monitoring.restatements import check_inputs
+from flows.store.origins import newest_origin
 
 # Hundreds of small tasks would lock the Prefect server's database.
 _DATES_A_TASK = 25
@@ -26,6 +29,7 @@ def forecast(workspace: str, dates: list[date], last: date) -> None:
     with open_job(workspace, "forecast") as job, threadpool_limits(1, "blas"):
         settings, history = job.settings, daily_data_on(job, last).history
         check_earlier_record(job.db, history)
+        before = newest_origin(job.db)
         windows = Windows(job.db, history, settings.intraday.overnight)
         ledger = Ledger(job.db, job.workspace.working, job.run.run_id, history, settings.universe)
         forecaster = Forecaster(windows, ledger, settings.portfolios, min(dates, default=last), job.run.stopwatch)
@@ -39,7 +43,8 @@ def forecast(workspace: str, dates: list[date], last: date) -> None:
         @step
         def score_the_rest(workspace: str) -> None:
             advance(len(dates))
-            job.run.notes += forecaster.finish(last)
+            job.run.notes += forecaster.finish(last) + happenings(job.db, before, dates)
+            job.run.notes += check_inputs(job.db, history, ledger.basis.setup, job.run.run_id, job.workspace.root)
 
         with progress("Forecasting", len(dates)) as advance:
             for _ in dates[::_DATES_A_TASK]:

@@ -13,9 +13,10 @@ from flows.report.artifacts import leave_validation
 
 
 @flow(name="ingest")
-def ingest(workspace: str) -> None:
+def ingest(workspace: str, has_fetched: bool = False) -> None:
     with open_job(workspace, "ingest"):
-        fetch(workspace)
+        if not has_fetched:
+            fetch(workspace)
         load_and_validate(workspace)
 
 

@@ -49,6 +49,6 @@ def send_alerts(workspace: str) -> None:
 @step
 def report(workspace: str) -> None:
     job = current_job(workspace)
-    morning = Morning(job.db, job.workspace.root.name)
+    morning = Morning(job.db, job.workspace.root.name, job.run.notes)
     write_pages(morning, job.workspace.reports)
     leave_artifacts(morning)

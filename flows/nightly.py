@@ -32,7 +32,7 @@ def nightly(workspace: str, as_of: date | None = None, force: bool = False, sche
         job.run.as_of = as_of
         with reporting_failure(job.db, job.workspace.root.name, job.settings.monitor.webhook, is_scheduled=scheduled):
             prepare_to_fit(job)
-            ingest(workspace)
+            ingest(workspace, has_fetched=scheduled)
             clean(workspace)
             dates, job.run.as_of, notes = plan_night(job.db, daily_data_on(job, as_of or date.max), as_of, force=force)
             job.run.notes += notes

@@ -93,9 +93,10 @@ def judge(
     teacher = "intraday" if intraday and intraday.has_nights and "intraday" in proxies else "daily"
     best = (proxies if learns_lag else same_day)[teacher]
     combined = stack[models.index("combined")]
+    holdings = {name: history.holdings_among(panel.names, held) for name, held in (holdings or {}).items()}
     portfolios = [
         PortfolioOutcome(name, *map(float, (own @ combined @ own, own @ proxies["daily"] @ own, returns.sum(0) @ own)))
-        for name, own in _portfolios(panel.names, combined, holdings or {}).items()
+        for name, own in _portfolios(panel.names, combined, holdings).items()
     ]
     evidence, index = _evidence(waiting, stack, best), history.timeline.index
     return Judgement(

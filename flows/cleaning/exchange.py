@@ -78,6 +78,13 @@ def in_utc(day: date, clock: time, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, clock, zone).astimezone(UTC).replace(tzinfo=None)
 
 
+def check_calendar(name: str) -> None:
+    import exchange_calendars as calendars
+
+    if name not in (names := calendars.get_calendar_names()):
+        raise UsageError(f"universe.calendar: {unknown('calendar', name, names)}")
+
+
 @cache
 def _any_year(name: str) -> Any:
     """For what does not depend on the date. One year is quicker to build than all."""
@@ -90,9 +97,7 @@ def _calendar(name: str, first_year: int, last_year: int) -> Any:
     import exchange_calendars as calendars
     import pandas as pd
 
-    names = calendars.get_calendar_names()
-    if name not in names:
-        raise UsageError(f"universe.calendar: {unknown('calendar', name, names)}")
+    check_calendar(name)
     start, end = pd.Timestamp(first_year, 1, 1), pd.Timestamp(last_year, 12, 31)
     try:
         return calendars.get_calendar(name, start=start, end=end)

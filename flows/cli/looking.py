@@ -1,6 +1,7 @@
 """The commands that only read."""
 
 import sys
+import warnings
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -92,6 +93,9 @@ def export(
     as_of: Annotated[date | None, date_option("--as-of", "The newest forecast on or before this.")] = None,
     model: str = "combined",
     annualised: Annotated[bool, typer.Option("--annualised", help="Scale to a year.")] = False,
+    leave_out_filled: Annotated[
+        bool, typer.Option("--leave-out-filled", help="Without assets whose newest price is filled in.")
+    ] = False,
     form: Annotated[
         Literal["csv", "parquet", "xlsx", "npz"] | None, typer.Option("--format", help="Default: as FILE ends.")
     ] = None,
@@ -102,7 +106,11 @@ def export(
 
     if file is None and form not in (None, "csv"):
         raise UsageError(f"Name a file to write the {form} to.")
-    frame = read_forecast(context.obj, horizon, as_of=as_of, model=model, annualised=annualised)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
+        frame = read_forecast(
+            context.obj, horizon, as_of=as_of, model=model, annualised=annualised, leave_out_filled=leave_out_filled
+        )
+    print_lines((f"Warning: {doubt.message}" for doubt in doubts or ()), sys.stderr)
     if file is None:
         header, *rows = map(for_spreadsheets, matrix_rows(frame))
         print_rows(header, rows, "csv")
@@ -117,10 +125,11 @@ def report(context: typer.Context) -> None:
     from flows.report.morning import Morning
     from flows.report.page import write_pages
     from flows.store.published import open_published
+    from flows.store.runs import notes_of_last_issue
 
     workspace = workspace_of(context)
     with open_published(workspace) as db:
-        print(write_pages(Morning(db, workspace.root.name), workspace.reports))
+        print(write_pages(Morning(db, workspace.root.name, notes_of_last_issue(db)), workspace.reports))
 
 
 @app.command()

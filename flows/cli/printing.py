@@ -7,13 +7,13 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, TextIO
 
 
-def print_lines(lines: Iterable[str]) -> None:
+def print_lines(lines: Iterable[str], file: TextIO | None = None) -> None:
     """Control characters in a name or a message must not reach the terminal."""
     for line in lines:
-        print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line))
+        print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line), file=file)
 
 
 def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], form: str = "table") -> None:

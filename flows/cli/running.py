@@ -162,9 +162,9 @@ def _issue(workspace: Workspace, command: str, flow: Callable[[str], None], *, f
         from flows.report.summary import summary_lines
 
         flow(str(workspace.root))
-        morning = Morning(job.db, workspace.root.name)
+        morning = Morning(job.db, workspace.root.name, job.run.notes)
         done = [] if job.run.as_of == morning.as_of else [f"Done through {job.run.as_of}; a later forecast exists."]
-        lines = [*job.run.notes, *done, *summary_lines(morning)]
+        lines = [*done, *summary_lines(morning)]
     query = f"from latest_forecast where horizon = {morning.about_a_month} limit 5"
     print_lines(
         [*lines, f"Report: {_shown(workspace.reports / 'latest.html')}", f'Try: {_command(workspace)} sql "{query}"']

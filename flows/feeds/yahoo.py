@@ -47,14 +47,20 @@ def fetch_ticker(db: Database, root: Path, settings: Settings, symbol: str) -> N
     yfinance.config.debug.hide_exceptions = False
     ticker, archive, fetching = yfinance.Ticker(symbol), _Archive(db, root, symbol), settings.fetching
     _daily(ticker, archive, fetching)
+    if _feed_of(symbol) != "daily":
+        return
     if settings.yahoo.intraday:
         _bars(ticker, archive, fetching, settings.yahoo.intraday)
-    if settings.yahoo.options and not symbol.endswith("=X"):
+    if settings.yahoo.options:
         _options(ticker, archive, fetching)
 
 
+def _feed_of(symbol: str) -> str:
+    return "fx" if symbol.endswith("=X") else "rates" if symbol == "^IRX" else "daily"
+
+
 def _daily(ticker: Any, archive: _Archive, fetching: Fetching) -> None:
-    feed = "fx" if archive.symbol.endswith("=X") else "rates" if archive.symbol == "^IRX" else "daily"
+    feed = _feed_of(archive.symbol)
     last = archive.last_date(feed)
     history = _history(fetching, ticker, start=str(last - OVERLAP) if last else fetching.start, interval="1d")
     if history.empty:
@@ -81,8 +87,11 @@ def _bars(ticker: Any, archive: _Archive, fetching: Fetching, interval: str) -> 
 
 
 def _options(ticker: Any, archive: _Archive, fetching: Fetching) -> None:
-    parts, day = [], None
-    for expiry in _asked(fetching, lambda: ticker.options):
+    parts, day, expiries = [], None, _asked(fetching, lambda: ticker.options)
+    # Most tickers have no options. Only one that has had them is missing any.
+    if not len(expiries) and not archive.last_date("options"):
+        return
+    for expiry in expiries:
         if date.fromisoformat(expiry) <= clock.now().date() + _FURTHEST_EXPIRY:
             calls, puts, underlying = _asked(fetching, partial(ticker.option_chain, expiry))
             if underlying and calls is not None and puts is not None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmodels.arrays import Indices
+from covmodels.engine.coverage import coverage_of
 from covmodels.engine.fitting import Outcome
 from covmodels.engine.history.known import History
 from covmodels.engine.mixing import Issue
@@ -17,6 +18,7 @@ from covmodels.engine.setup import has_same_returns
 from covmodels.engine.state import State
 from flows.issuing.basis import basis_of
 from flows.store import origins, record
+from flows.store.coverage import add_coverage
 from flows.store.database import Database
 from flows.store.matrices import Labelled, read_forecasts, write_matrices
 from flows.store.names import ids_of
@@ -98,6 +100,8 @@ class Ledger:
         )
         origins.add_weights(self.db, as_of, {horizon: mix.weights for horizon, mix in issue.mixes.items()})
         self.add_fits(as_of, issue.outcomes)
+        covered = coverage_of(issue.origin, self._history)
+        add_coverage(self.db, as_of, {self._ids[name]: own._asdict() for name, own in covered.items()})
         per_year, news = self._history.timeline.periods_per_year(as_of), issue.origin.news
         treatment = self.basis.lag_treatment if issue.origin.has_lag else None
         origins.add_origin(

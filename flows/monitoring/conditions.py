@@ -88,7 +88,7 @@ class Watch:
                 f"The forecast of {origin.as_of} lacks that day's value of {listed(absent)}; other assets filled in. "
                 "Once it has come, `covcast run --force` uses it.",
             )
-        if left_out := membership.left_out:
+        if left_out := {name: why for name, why in membership.left_out.items() if name not in membership.long_gone}:
             yield Alert(
                 "warning",
                 "asset_left_out",
@@ -96,7 +96,9 @@ class Watch:
                 f"Left out: {listed([f'{name} ({why})' for name, why in left_out.items()])}.",
             )
         for name, holdings in self._holdings.items():
-            if missing := sorted(holdings.keys() - set(membership.assets)):
+            if missing := sorted(
+                self._history.holdings_among(membership.assets, holdings).keys() - set(membership.assets)
+            ):
                 yield Alert(
                     "warning", "portfolio_not_covered", name, f"{name} holds {listed(missing)}, which has no forecast."
                 )

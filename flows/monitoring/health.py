@@ -24,13 +24,20 @@ def check_freshness(db: Database, *, is_overdue: bool, grace: float) -> None:
     is_reported = first_missing_date(db) in [alert["as_of"] for alert in open_alerts(db, "stale_data")]
     missing, holding = first_missing_date(db, 0 if is_overdue or is_reported else grace), []
     if missing:
-        message = f"The data is old: it ends on {last_data_date(db)}, and so does the forecast. {missing} has not come."
+        is_partial = str(missing) in [alert["subject"] for alert in open_alerts(db, "partial_delivery")]
+        fate = "has come only in part" if is_partial else "has not come"
+        message = f"The data is old: it ends on {last_data_date(db)}, and so does the forecast. {missing} {fate}."
         holding.append(Alert("error" if is_overdue else "warning", "stale_data", "daily", message))
     sync_conditions(db, missing or last_data_date(db) or clock.now().date(), ["stale_data"], holding)
 
 
 def health(workspace: Workspace) -> dict[str, Any]:
-    grace, today = read_settings(workspace.settings_file).monitor.stale_after, clock.now().date()
+    settings = read_settings(workspace.settings_file)
+    grace, today = settings.monitor.stale_after, clock.now().date()
+    if settings.universe.calendar:
+        from flows.cleaning.exchange import check_calendar  # It imports NumPy, which `status` otherwise does without.
+
+        check_calendar(settings.universe.calendar)
     with open_published(workspace) as db:
         data, forecast, alerts, run = last_data_date(db), newest_date(db), open_alerts(db), last_run(db)
         checks = {

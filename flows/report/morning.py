@@ -1,5 +1,6 @@
 """What the store says about the newest forecast. The summary, the page and the artifacts all draw on this."""
 
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -21,8 +22,9 @@ _DATES_CHARTED = 756
 
 
 class Morning:
-    def __init__(self, db: Database, name: str) -> None:
-        self._db, self.name = db, name
+    def __init__(self, db: Database, name: str, notes: Sequence[str] = ()) -> None:
+        """`notes` say what the last run did."""
+        self._db, self.name, self.notes = db, name, notes
         newest = origins.newest_origin(db)
         if not newest:
             raise CovcastError("There is no forecast yet. Make one with `covcast run`.")

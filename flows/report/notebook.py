@@ -1,10 +1,13 @@
 """A stored matrix, for a notebook or an optimiser."""
 
+import warnings
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
+from covmodels.wording import listed
+from flows.store.coverage import coverage_on
 from flows.store.matrices import read_forecast_matrix
 from flows.store.origins import newest_origin
 from flows.store.published import open_published
@@ -19,8 +22,12 @@ def read_forecast(
     as_of: date | str | None = None,
     model: str = "combined",
     annualised: bool = False,
+    leave_out_filled: bool = False,
 ) -> pd.DataFrame:
-    """The newest forecast on or before `as_of`, labelled by asset. Its `attrs` hold its date, horizon and model."""
+    """The newest forecast on or before `as_of`, labelled by asset. Its `attrs` hold its date, horizon and model.
+
+    It warns of assets whose newest price is filled in, such as a stock that has been delisted, or leaves them out.
+    """
     with open_published(Workspace.at(workspace)) as db:
         wanted = date.max if as_of is None else pd.Timestamp(as_of).date()
         if not (origin := newest_origin(db, wanted)):
@@ -28,6 +35,15 @@ def read_forecast(
             raise CovcastError(f"There is no forecast{when}. Make one with `covcast run`.")
         day, periods_per_year = origin.as_of, origin.periods_per_year
         assets, matrix = read_forecast_matrix(db, day, horizon, model)
+        filled = {
+            name: own["last_observed"] for name, own in coverage_on(db, day).items() if own["last_observed"] < day
+        }
     frame = pd.DataFrame(matrix * (periods_per_year / horizon if annualised else 1), index=assets, columns=assets)
+    if leave_out_filled:
+        frame = frame.drop(index=list(filled), columns=list(filled))
+    elif filled:
+        names = listed([f"{name} (last seen {seen})" for name, seen in filled.items()], 10)
+        advice = "leave_out_filled=True, or --leave-out-filled, leaves such assets out"
+        warnings.warn(f"The newest prices are filled in for {names}; {advice}.", stacklevel=2)
     frame.attrs = {"as_of": day, "horizon": horizon, "model": model, "annualised": annualised}
     return frame

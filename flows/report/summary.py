@@ -27,7 +27,7 @@ def summary_lines(morning: Morning) -> list[str]:
             f"Lowest QLIKE on {counted(ranked[0]['n_dates'], 'date')}: {', '.join(row['model'] for row in ranked[:3])}."
         )
     failures = [f"Failed: {fit['model']}: {fit['message']}" for fit in morning.fits if fit["status"] == "failed"]
-    return lines + failures[:_MOST_ALERTS] + _alert_lines(morning.alerts)
+    return [*lines, *morning.notes, *failures[:_MOST_ALERTS], *_alert_lines(morning.alerts)]
 
 
 def load_lines(db: Database) -> list[str]:

@@ -11,6 +11,7 @@ from flows.store.migrations import checked_format
 _TABLES = (
     "origins",
     "windows",
+    "coverage",
     "forecast_sets",
     "fits",
     "weights",

@@ -41,3 +41,8 @@ def record_end(db: Database, run: Run, status: str, *messages: str) -> None:
 
 def last_run(db: Database) -> Record:
     return db.records("select command, status, finished_at, message from runs order by started_at desc limit 1")[0]
+
+
+def notes_of_last_issue(db: Database) -> list[str]:
+    done = "status = 'ok' and command in ('run', 'backfill')"
+    return list(filter(None, db.column(f"select message from runs where {done} order by started_at desc limit 1")))

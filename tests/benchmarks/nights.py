@@ -20,6 +20,7 @@ YEAR = 252
 _DATED = (
     "origins",
     "windows",
+    "coverage",
     "forecast_sets",
     "fits",
     "weights",
@@ -76,7 +77,7 @@ def pad(desk, n_dates):
             )
             for table in _DATED:
                 matured = f", matured_on - {shift} as matured_on" * (
-                    table not in ("origins", "windows", "fits", "weights", "scores")
+                    table not in ("origins", "windows", "coverage", "fits", "weights", "scores")
                 )
                 db.run(
                     f"insert into result.{table} select * replace (as_of - {shift} as as_of{matured})"

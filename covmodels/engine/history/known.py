@@ -1,9 +1,9 @@
 """All the daily data, and what was known of it on any date."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,8 +18,17 @@ _LONGEST_ABSENCE = {"daily": 10, "weekly": 2, "monthly": 1}
 _LONGEST_FREEZE = {"daily": 126, "weekly": 26, "monthly": 6}
 _LONGEST_HOLIDAY = 2
 _UNBROKEN_PERIODS = 250
+_OLD_NEWS = 3
 _FEWEST_SPANS = 12
 _MOST_REMEMBERED, _MOST_REMEMBERED_MOVES = 50, 3000
+
+
+class Listing(NamedTuple):
+    """A name is in use from `first` until the day before `end`."""
+
+    first: date = date.min
+    end: date = date.max
+    successor: str | None = None
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,8 @@ class Membership:
     market: str | None
     left_out: dict[str, str]
     """Why, for each asset that has had a price."""
+    long_gone: set[str]
+    """Of those, the ones whose leaving is old news."""
     late: list[str]
     """The assets that have been absent for longer than is usual for them."""
     overdue: list[str]
@@ -48,6 +59,8 @@ class History:
     exposures: dict[str, Exposure] = field(default_factory=dict)
     since: date = date.min
     """Before this date the data had another frequency."""
+    listings: dict[str, Listing] = field(default_factory=dict)
+    """Only for the names that were renamed or retired."""
     _moves: dict[date, tuple[dict[str, Moves], dict[str, Moves]]] = field(default_factory=dict)
     _found: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -64,6 +77,19 @@ class History:
         """Of each asset in its own currency, and of each currency."""
         return self._known_on(as_of)[0]
 
+    def is_listed(self, name: str, day: date) -> bool:
+        first, end, _ = self.listings.get(name, Listing())
+        return first <= day < end
+
+    def holdings_among(self, assets: Sequence[str], held: Mapping[str, float]) -> dict[str, float]:
+        """Under the names that these assets have, whether a holding goes by an earlier name or a later one."""
+        current = {self._last_name(name): name for name in assets}
+        found: dict[str, float] = {}
+        for name, weight in held.items():
+            name = current.get(self._last_name(name), name)
+            found[name] = found.get(name, 0.0) + weight
+        return found
+
     def remembered(self, key: Hashable, compute: Callable[[], Found]) -> Found:
         """Something that follows from the history, and that nearby dates ask for again."""
         if key not in self._found:
@@ -74,18 +100,30 @@ class History:
 
     def membership(self, as_of: date, window: int | None = None) -> Membership:
         now, own, moves = self.timeline.index(as_of), self.own_moves(as_of), self.moves(as_of)
-        reasons = {name: self._reason_to_leave_out(name, as_of, window or self.periods.window) for name in moves}
-        assets = [name for name in self.candidates if not reasons[name]]
+        reasons = {
+            name: self._reason_to_leave_out(name, as_of, window or self.periods.window)
+            for name in moves
+            if self.is_listed(name, as_of)
+        }
+        assets = [name for name in self.candidates if name in reasons and not reasons[name]]
         late = [name for name in assets if self._is_late(name, own[name], now)]
         needed = {
             currency
             for name, (currency, _) in self.exposures.items()
-            if len(own[name].ends) and now - own[name].last_delivered <= self._longest_absence(own[name])
+            if name in reasons
+            and len(own[name].ends)
+            and now - own[name].last_delivered <= self._longest_absence(own[name])
         }
+        left_out = {name: reason for name, reason in reasons.items() if reason and len(own[name].ends)}
         return Membership(
             assets,
-            self.market if self.market and not reasons[self.market] else None,
-            {name: reason for name, reason in reasons.items() if reason and len(own[name].ends)},
+            self.market if self.market in reasons and not reasons[self.market] else None,
+            left_out,
+            {
+                name
+                for name in left_out
+                if now - own[name].last_delivered > _OLD_NEWS * self._longest_absence(own[name])
+            },
             late,
             [name for name in late if now - own[name].last_delivered <= 1 and own[name].usual_span == 1],
             {
@@ -119,6 +157,7 @@ class History:
                 name: own
                 for name, own in ((name, tracks[name].moves(day) if now > last else awaited[name]) for name in awaited)
                 if len(own.ends) and own.ends[-1] - own.is_partial < last
+                if self.is_listed(name, day) or self._last_name(name) != name
                 if own.usual_span <= longest_span and now - own.ends[-1] <= self._longest_absence(own)
             }
             if not awaited:
@@ -135,6 +174,10 @@ class History:
                 converted[name] = own[name].converted(own[currency], share)
             self._moves[as_of] = own, converted
         return self._moves[as_of]
+
+    def _last_name(self, name: str) -> str:
+        successor = self.listings.get(name, Listing()).successor
+        return self._last_name(successor) if successor else name
 
     def _last_day(self, period: int) -> date:
         return self.timeline.day(max(period, 0))

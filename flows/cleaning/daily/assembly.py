@@ -7,10 +7,12 @@ from datetime import date
 
 from covmodels.arrays import Days
 from covmodels.engine.history.frequency import Era, eras_of
-from covmodels.engine.history.known import History
+from covmodels.engine.history.known import History, Listing
 from covmodels.wording import listed
 from flows.cleaning.daily.calendar import beyond_the_calendar, finished_timeline
+from flows.cleaning.daily.corrections import read_corrections
 from flows.cleaning.daily.delivered import asset_series, rate_series
+from flows.cleaning.daily.listings import renamed_and_retired, with_new_names
 from flows.cleaning.daily.money import Money
 from flows.cleaning.daily.observations import AssetSeries, Doubt, Observations
 from flows.cleaning.daily.tracks import lay_tracks
@@ -31,6 +33,8 @@ class DailyData:
     money: Money
     sources: dict[str, Observations]
     """By series, the delivered row behind each level of its track."""
+    priced: set[str]
+    """The series that came as prices, not as returns."""
     doubts: list[Doubt]
     alerts: list[Alert]
 
@@ -48,9 +52,13 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     """At the frequency that the data had on that date, and for as long as it kept it."""
     if not has_daily_data(db):
         raise CovcastError(_why_no_prices(db))
+    corrections = read_corrections(workspace.corrections_file)
+    settings = with_new_names(settings, corrections)
     universe, doubts, alerts = settings.universe, list[Doubt](), list[Alert]()
     money, exchange = assemble_money(db, settings, doubts), Exchange(universe.calendar)
-    series = asset_series(db, workspace, settings, exchange, doubts, alerts)
+    series = asset_series(db, corrections, settings, exchange, doubts, alerts)
+    listings = renamed_and_retired(series, corrections, doubts)
+    priced = {name for name, own in series.items() if own.are_prices}
     if not series.keys() - {universe.market} and len(series) != 1 and universe.assets:
         raise UsageError(
             f"None of universe.assets ({listed(universe.assets)}) is in the data. Names must match exactly."
@@ -59,7 +67,9 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     era = next(era for era in eras if on <= era.last)
     if era != eras[-1]:
         series = {name: cut for name, own in series.items() if len((cut := own.through(era.last)).rows)}
-    own_dates = _own_dates(series, universe.market)
+    # An asset counts once towards a day's quorum, whatever its names.
+    counted = {name: own for name, own in series.items() if not listings.get(name, Listing()).successor}
+    own_dates = _own_dates(counted, universe.market)
     timeline = finished_timeline(own_dates, universe.frequency, exchange) if own_dates else None
     if timeline is None or not timeline.has_data.any():
         raise CovcastError("The data holds no finished trading period. Add a longer history to inbox/daily/.")
@@ -71,10 +81,16 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     named |= {universe.market} if universe.market else set()
     for name in sorted(named - laid.tracks.keys() - {alert.subject for alert in alerts}):
         alerts.append(Alert("warning", "unusable_asset", name, f"covcast.toml names {name}, but no daily data does."))
-    alerts += [*_similar_names(list(laid.tracks)), *money.alerts.values(), *beyond_the_calendar(timeline, exchange)]
+    alerts += [
+        *_similar_names([name for name in laid.tracks if listings.get(name, Listing()).end == date.max]),
+        *money.alerts.values(),
+        *beyond_the_calendar(timeline, exchange),
+    ]
     market, periods = universe.market if universe.market in laid.tracks else None, settings.periods(timeline.frequency)
-    history = History(timeline, periods, laid.tracks, candidates, market, laid.currencies, laid.exposures, era.first)
-    return DailyData(history, eras, exchange, money, laid.sources, doubts, alerts)
+    history = History(
+        timeline, periods, laid.tracks, candidates, market, laid.currencies, laid.exposures, era.first, listings
+    )
+    return DailyData(history, eras, exchange, money, laid.sources, priced, doubts, alerts)
 
 
 def _own_dates(series: dict[str, AssetSeries], market: str | None) -> list[Days]:

@@ -1,5 +1,8 @@
-"""`corrections.csv`: the user's last word on single observations."""
+"""`corrections.csv`: the user's last word on single observations, and on assets' names."""
 
+import codecs
+import csv
+import io
 import math
 import re
 import tempfile
@@ -19,7 +22,9 @@ from flows.reading.rows.common import Cells, names_in
 from flows.workspace.errors import UnreadableFile, UsageError
 from flows.workspace.settings import FileFormat
 
-_ACTIONS = ("set", "keep", "drop", "split")
+OF_NAMES = ("rename", "retire")
+_ACTIONS = ("set", "keep", "drop", "split", *OF_NAMES)
+_COLUMNS = ("date", "asset", "action", "value")
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,13 @@ class Correction:
     asset: str
     action: str
     value: float
+    new_name: str | None = None
+
+
+def line_for(day: date, asset: str, action: str, value: str = "") -> str:
+    """To paste into the file."""
+    csv.writer(text := io.StringIO(), lineterminator="").writerow([day, asset, action, value])
+    return f"`{text.getvalue()}`"
 
 
 def read_corrections(path: Path) -> list[Correction]:
@@ -51,20 +63,40 @@ def _is_blank(path: Path) -> bool:
     return len(lines) < 2 and all(b"action" in line.lower() for line in lines)
 
 
+def _lacks_header(path: Path) -> bool:
+    """As a file does that was begun by pasting a line from an alert."""
+    return bool(re.match(rb"\W*\d{4}-\d\d-\d\d,", path.read_bytes()))
+
+
+def _with_header(path: Path, scratch: Path) -> Path:
+    if not _lacks_header(path):
+        return path
+    whole = scratch / f"headed-{path.name}"
+    whole.write_bytes(f"{','.join(_COLUMNS)}\n".encode() + path.read_bytes().removeprefix(codecs.BOM_UTF8))
+    return whole
+
+
 def _read(path: Path, scratch: Path) -> list[Correction]:
-    table, corrections = next(tables_in(path, FileFormat(), scratch)), []
+    table, corrections = next(tables_in(_with_header(path, scratch), FileFormat(), scratch)), []
+    added = int(_lacks_header(path))
     asset, action, value = (words.find(table.columns, (name,)) for name in ("asset", "action", "value"))
     if asset is None or action is None:
         raise UnreadableFile("a column is missing")
     cells = Cells(table, FileFormat())
     for frame in table.batches():
         frame = frame.with_columns(when=cells.dates.read(frame[str(table.date_column)]), reason=None)
+        is_rename = pl.col(str(action)).cast(pl.String).str.to_lowercase().eq_missing("rename")
+        frame = frame.with_columns(
+            pl.col("line") - added, new_name=pl.when(is_rename).then(None if value is None else names_in(value))
+        )
+        if value is not None:
+            frame = frame.with_columns(pl.when(~is_rename).then(pl.col(str(value))).alias(str(value)))
         frame = cells.with_numbers(frame, {"value": value})
         if value is not None:
             is_percent = pl.col(str(value)).cast(pl.String).str.ends_with("%")
             frame = frame.with_columns(as_decimal(pl.col("value"), is_percent))
-        columns = frame.select("line", "when", names_in(asset), str(action), "value", "overflows")
-        for line, day, name, verb, number, overflows in columns.rows():
+        columns = frame.select("line", "when", names_in(asset), str(action), "value", "new_name", "overflows")
+        for line, day, name, verb, number, new_name, overflows in columns.rows():
             verb = (verb or "").lower()
             if overflows:
                 raise UnreadableFile(f"line {line} has more cells than the header; is a comma its decimal mark?")
@@ -73,7 +105,9 @@ def _read(path: Path, scratch: Path) -> list[Correction]:
             has_value = number is not None and math.isfinite(number)
             if (verb == "set" and not has_value) or (verb == "split" and not (has_value and number > 0)):
                 raise UnreadableFile(f"line {line} needs a value for `{verb}`")
-            corrections.append(Correction(line, day, name, verb, number))
+            if verb == "rename" and new_name in (None, name):
+                raise UnreadableFile(f"line {line} needs the new name as its value")
+            corrections.append(Correction(line, day, name, verb, number, new_name))
     return corrections
 
 

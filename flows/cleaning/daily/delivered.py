@@ -9,7 +9,7 @@ import numpy as np
 
 from covmodels.arrays import Days
 from covmodels.engine.history.frequency import frequency_of, is_coarser
-from flows.cleaning.daily.corrections import corrected, read_corrections
+from flows.cleaning.daily.corrections import OF_NAMES, Correction, corrected
 from flows.cleaning.daily.merge import merged
 from flows.cleaning.daily.observations import AssetSeries, Doubt, Observations
 from flows.cleaning.daily.stamps import aligned
@@ -19,7 +19,6 @@ from flows.store.database import Database
 from flows.store.files import files_by_precedence, next_file_id, paths_by_id, saved_near_their_end
 from flows.store.raw import observations_by_series
 from flows.workspace import clock
-from flows.workspace.paths import Workspace
 from flows.workspace.settings import Settings
 
 _FURTHEST_STAMP = 31
@@ -36,9 +35,14 @@ def rate_series(db: Database, feed: str, doubts: list[Doubt]) -> dict[str, Obser
 
 
 def asset_series(
-    db: Database, workspace: Workspace, settings: Settings, exchange: Exchange, doubts: list[Doubt], alerts: list[Alert]
+    db: Database,
+    corrections: list[Correction],
+    settings: Settings,
+    exchange: Exchange,
+    doubts: list[Doubt],
+    alerts: list[Alert],
 ) -> dict[str, AssetSeries]:
-    corrections, universe = read_corrections(workspace.corrections_file), settings.universe
+    universe = settings.universe
     first_unfinished = exchange.first_unfinished_day(clock.now())
     unfinished_from = _first_unfinished_days(db, exchange, first_unfinished)
     hint = "" if exchange.name else " in New York (universe.calendar names another market)"
@@ -58,7 +62,7 @@ def asset_series(
                 continue
             rows = rows[~is_early] if are_prices else _at_one_frequency(name, rows[~is_early], alerts)
             rows, shifts, conflicts = merged(name, rows, are_prices=are_prices)
-            fixes = [fix for fix in corrections if fix.asset == name]
+            fixes = [fix for fix in corrections if fix.asset == name and fix.action not in OF_NAMES]
             rows, shifts, is_trusted, overruled = corrected(
                 rows, shifts, fixes, first_unfinished, are_prices=are_prices
             )
@@ -70,6 +74,7 @@ def asset_series(
         Doubt(None, fix.line, fix.asset, fix.date, f"corrections.csv, line {fix.line} matches no asset")
         for fix in corrections
         if fix.asset not in series
+        and not (fix.action in OF_NAMES and any(fix.asset == own.new_name for own in corrections))
     ]
     files = paths_by_id(db)
 

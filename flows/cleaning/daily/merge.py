@@ -3,9 +3,14 @@
 import numpy as np
 
 from covmodels.arrays import Array, Mask
+from flows.cleaning.daily.corrections import line_for
 from flows.cleaning.daily.observations import Doubt, Observations
 
+ONE_DAYS_OVERLAP = "a later file overlaps by one day, with a lower price, which is taken for a dividend"
+
 _LARGE_RATIO = 0.15
+_UNUSUAL = 4.0
+"""Times the mean size of recent moves."""
 
 
 def merged(asset: str, rows: Observations, *, are_prices: bool) -> tuple[Observations, Array, list[Doubt]]:
@@ -29,6 +34,11 @@ def merged(asset: str, rows: Observations, *, are_prices: bool) -> tuple[Observa
         joins = np.flatnonzero(changes_file & (is_disputed[1:] | is_disputed[:-1])) + 1
         for join in joins.tolist():
             shifts[join] = _link(rows, winners, join)
+            if not shifts[join] and (ratio := _dividend(rows, winners, join)):
+                shifts[join], is_restated[winner_of == join] = ratio, False
+                undoing = line_for(winners.dates[join].item(), asset, "split", f"{np.exp(-ratio):.6g}")
+                reason = f"{ONE_DAYS_OVERLAP}; if it was a correction, add {undoing} to corrections.csv"
+                doubts += winners.doubts(asset, [join], reason)
         losers = np.flatnonzero(is_restated)
         is_restated[losers] = ~_is_rescaling(np.log(rows.values[losers] / winners.values[winner_of[losers]]))
     doubts += rows.doubts(asset, is_restated, "a later file has another value for this date")
@@ -49,6 +59,19 @@ def _link(rows: Observations, winners: Observations, join: int) -> float:
     # A file that lies wholly inside another corrects some of its values, and says nothing about the rest.
     is_patch = any(a.dates[0] > b.dates[0] and a.dates[-1] < b.dates[-1] for a, b in ((before, after), (after, before)))
     return float(ratios[0]) if _is_rescaling(ratios).all() and not is_patch else 0.0
+
+
+def _dividend(rows: Observations, winners: Observations, join: int) -> float:
+    """The log ratio, where a file begins on the last day of the one before and has that day's price a little lower.
+
+    That is a dividend or a correction. It is a correction if it takes back an unusual move.
+    """
+    before, after = (_of_file(rows, file_id) for file_id in winners.file_ids[join - 1 : join + 1])
+    if len(after) < 2 or not before.dates[-1] == after.dates[0] == winners.dates[join]:
+        return 0.0
+    ratio, moves = np.log(before.values[-1] / after.values[0]), np.diff(np.log(winners.values[: join + 1][-60:]))
+    is_taken_back = abs(moves[-1] + ratio) > max(_UNUSUAL * np.abs(moves).mean(), abs(moves[-1]))
+    return float(ratio) if 1e-4 < ratio <= _LARGE_RATIO and not is_taken_back else 0.0
 
 
 def _of_file(rows: Observations, file_id: int) -> Observations:

@@ -15,6 +15,9 @@ from covmodels.engine.history.track import Moves, Track
 from covmodels.wording import listed
 from flows.cleaning.daily.assembly import DailyData
 from flows.cleaning.daily.calendar import upcoming
+from flows.cleaning.daily.deliveries import partial_deliveries
+from flows.cleaning.daily.merge import ONE_DAYS_OVERLAP
+from flows.cleaning.daily.suspicions import KINDS, suspicions
 from flows.store.alerts import Alert, close_old_events, record_events, sync_conditions
 from flows.store.clean import replace_doubts, replace_returns, replace_upcoming
 from flows.store.database import Database
@@ -23,6 +26,7 @@ from flows.store.names import ids_of
 _CONDITIONS = (
     *("unusable_asset", "similar_names", "no_rate", "rate_stand_in"),
     *("unmatched_correction", "carried_forward", "calendar_out_of_range", "bars_redated", "stamp_in_doubt"),
+    *("partial_delivery", *KINDS),
 )
 _EVENTS_STAY_OPEN = timedelta(days=14)
 _ROWS_AT_ONCE = 400_000
@@ -32,6 +36,8 @@ def record_history(db: Database, daily: DailyData) -> None:
     history, last = daily.history, daily.history.origins[-1]
     doubts, events, carried = list(daily.doubts), [], []
     for name, moves in history.own_moves(last).items():
+        if not history.is_listed(name, last):
+            continue
         track = history.tracks.get(name) or history.currencies[name]
         for finding in moves.findings:
             reason, message = _described(name, finding, track.dates[finding.first].item(), is_rate=track.is_rate)
@@ -41,7 +47,15 @@ def record_history(db: Database, daily: DailyData) -> None:
                 events.append((track.dates[finding.known_at].item(), Alert("warning", finding.kind, name, message)))
         if moves.usual_span > 1 and any(finding.kind == "carried_forward" for finding in moves.findings):
             carried.append(name)
-    conditions = list(daily.alerts)
+    events += [
+        (
+            doubt.date,
+            Alert("info", "overlap_in_doubt", doubt.asset, _about_overlap(doubt.asset, doubt.date, doubt.reason)),
+        )
+        for doubt in daily.doubts
+        if doubt.date and doubt.asset and doubt.reason.startswith(ONE_DAYS_OVERLAP)
+    ]
+    conditions = [*daily.alerts, *suspicions(history, daily.priced), *partial_deliveries(history, daily.exchange)]
     if carried:
         message = (
             f"{listed(carried)}: the price is renewed on a schedule, so its repeats are gaps, not returns of zero."
@@ -62,7 +76,11 @@ def record_history(db: Database, daily: DailyData) -> None:
 
 
 def _returns(history: History, ids: dict[str, int], last: date) -> Iterator[dict[str, NDArray[Any]]]:
-    moves = [(ids[name], own) for name, own in history.moves(last).items() if len(own.ends) > 1]
+    # The rows of a renamed asset stand once, under the name that it has now.
+    renamed = {
+        name for name, own in history.listings.items() if own.first > last or (own.successor and own.end <= last)
+    }
+    moves = [(ids[name], own) for name, own in history.moves(last).items() if len(own.ends) > 1 and name not in renamed]
     n_at_once = max(1, _ROWS_AT_ONCE // len(history.timeline.periods))
     for first in range(0, len(moves), n_at_once):
         parts = [_by_period(series_id, own, history.timeline.periods) for series_id, own in moves[first:][:n_at_once]]
@@ -82,6 +100,10 @@ def _by_period(series_id: int, moves: Moves, periods: Days) -> dict[str, NDArray
     rows["date"] = periods[moves.ends[0] + 1 : moves.ends[-1] + 1]
     is_known = ~np.isnan(rows["excess_return"])
     return {column: values[is_known] for column, values in rows.items()}
+
+
+def _about_overlap(name: str, day: date, reason: str) -> str:
+    return f"{name} on {day}: {reason}. Files that overlap by two days or more leave no doubt."
 
 
 def _unused_rows(track: Track, finding: Finding) -> Indices:

@@ -133,3 +133,11 @@ def test_a_rate_of_the_days_start_is_dated_the_day_before_across_fetches(fetchin
     returns = desk.sql("select date, log_return from returns where asset = 'EUR' order by date")
     assert returns["date"].to_list() == list(bars.index.date[1:-1])
     np.testing.assert_allclose(returns["log_return"], np.diff(np.log(bars["Open"]))[1:])
+
+
+def test_rates_get_no_bars_or_chains_and_a_ticker_without_options_is_no_failure(fetching, yahoo, monkeypatch):
+    monkeypatch.setattr(Ticker, "options", ())
+    assert not failures(fetching(["BP.L"], "options = true\n").ingest())
+    yahoo.requests.clear()
+    desk = fetching(["EURUSD=X", "^IRX"], 'options = true\nintraday = "5m"\n').ingest()
+    assert not failures(desk) and [symbol for symbol, _ in yahoo.requests] == ["EURUSD=X", "^IRX"]

@@ -154,6 +154,7 @@ def as_format_1(desk):
     with open_job(desk.root, "test") as job:
         job.db.run("drop table result.windows; alter table result.forecast_sets drop column lag_treatment")
         job.db.run("update meta.format set version = 1")
+        job.db.run("drop table result.coverage")
     return desk
 
 

@@ -1,5 +1,7 @@
 """Questions that the tests of cleaning ask of a workspace."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -29,3 +31,16 @@ def changed(prices, rows, values, asset="A"):
     column = prices[asset].to_numpy().copy()
     column[rows] = values
     return prices.with_columns(pl.Series(asset, column).fill_nan(None))
+
+
+def open_alerts(desk, kind):
+    return desk.column("select message from alerts where is_open and kind = ?", kind)
+
+
+def paste(desk, kind):
+    """The first line that an alert offers for corrections.csv."""
+    [message] = open_alerts(desk, kind)
+    line = re.findall(r"`(\d{4}-[^`]+)`", message)[0]
+    with desk.workspace.corrections_file.open("a") as corrections:
+        corrections.write(f"{line}\n")
+    return line

@@ -82,6 +82,7 @@ def test_a_store_of_the_first_release_reads_its_bars_of_rates_again(new_desk):
     with open_job(desk.root, "test") as job:
         job.db.run("update raw.observations set date = date + 1 where file_id = 2; drop table result.windows")
         job.db.run("alter table result.forecast_sets drop column lag_treatment; update meta.format set version = 1")
+        job.db.run("drop table result.coverage")
     assert dict(desk.ingest().sql("select date, log_return from returns where asset = 'EUR'").rows()) == pytest.approx(
         MOVES
     )

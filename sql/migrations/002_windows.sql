@@ -1,4 +1,4 @@
--- Format 2: series on different clocks.
+-- Format 2: series on different clocks, and what each forecast's window held.
 
 -- What each date's models were given. Earlier dates get the window that was set, which theirs may not have filled.
 create table result.windows (
@@ -8,6 +8,13 @@ create table result.windows (
 insert into result.windows
 select o.as_of, r.settings->>'$.universe.currency', try_cast(split_part(o.setup, '/', 2) as integer), false, []
 from result.origins o left join meta.runs r using (run_id);
+
+-- The last three columns show whether the data behind a forecast has since changed. Earlier dates have no rows.
+create table result.coverage (
+    as_of date not null, series_id integer not null, n_observed integer not null, last_observed date not null,
+    filled_share double not null, recent_deviation double not null, window_deviation double not null,
+    recent_correlation double not null
+);
 
 -- Null where lead and lag played no part. Otherwise 'synchronised', 'ignored', or 'unscored' if neither the forecast
 -- nor its score allowed for them. Weights and rankings use the nulls, and the treatment of today's settings.

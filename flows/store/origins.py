@@ -8,7 +8,7 @@ from flows.store.database import Database, Record
 from flows.store.matrices import delete_matrices
 from flows.store.migrations import checked_format
 
-_TABLES = (
+DATED_TABLES = (
     "origins",
     "windows",
     "coverage",
@@ -90,7 +90,7 @@ def add_fits(db: Database, fits: list[Record]) -> None:
 
 
 def delete_date(db: Database, as_of: date) -> None:
-    for table in _TABLES:
+    for table in DATED_TABLES:
         db.run(f"delete from result.{table} where as_of = ?", as_of)
     delete_matrices(db, "as_of = ?", as_of)
 

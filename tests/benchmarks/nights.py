@@ -11,24 +11,13 @@ import polars as pl
 import psutil
 
 from flows.job.turn import open_job
+from flows.store.origins import DATED_TABLES
 from tests.benchmarks.measuring import peak_memory, show, timed
 from tests.benchmarks.panels import FOLDER, WINDOW, panel
 from tests.flows.desk import Desk
 from tests.flows.system.command_line import COMMAND, covcast, environment, serving
 
 YEAR = 252
-_DATED = (
-    "origins",
-    "windows",
-    "coverage",
-    "forecast_sets",
-    "fits",
-    "weights",
-    "scores",
-    "evidence",
-    "squared_errors",
-    "portfolio_outcomes",
-)
 
 
 def measured(desk, *arguments, cores=None, **variables):
@@ -75,7 +64,7 @@ def pad(desk, n_dates):
                 f" as_of - {shift} as as_of) from result.matrices {rows}",
                 chosen,
             )
-            for table in _DATED:
+            for table in DATED_TABLES:
                 matured = f", matured_on - {shift} as matured_on" * (
                     table not in ("origins", "windows", "coverage", "fits", "weights", "scores")
                 )

@@ -19,6 +19,8 @@ from tests.flows.cleaning.daily.looking import alerts_of
 from tests.flows.desk import QUICK, simulated_prices
 from tests.real_data import real
 
+pytestmark = pytest.mark.filterwarnings("ignore:The newest prices are filled in")
+
 OFF = "[universe]\nsynchronise = false\n"
 MONTH = '[forecast]\nmodels = ["sample", "ewma_97"]\nhorizons = [1, 21]\nwarm_up = 0\n'
 

@@ -150,8 +150,14 @@ def test_a_correction_with_a_mistyped_year_is_an_alert_and_changes_nothing(desk,
     assert returns_of(desk) == pytest.approx(log_returns(PRICES))
 
 
-@pytest.mark.parametrize("content", ["2020-01-07,A,drop", "2020-01-07,AAPL,drop\n", "date,asset,action\n,A,drop\n"])
-def test_a_lone_correction_without_a_header_or_a_date_is_not_passed_over(tmp_path, content):
+@pytest.mark.parametrize(("content", "asset"), [("2020-01-07,A,drop", "A"), ("2020-01-07,AAPL,drop\n", "AAPL")])
+def test_a_lone_correction_without_a_header_is_not_passed_over(tmp_path, content, asset):
     (tmp_path / "corrections.csv").write_text(content)
+    [fix] = read_corrections(tmp_path / "corrections.csv")
+    assert (fix.line, str(fix.date), fix.asset, fix.action) == (1, "2020-01-07", asset, "drop")
+
+
+def test_a_lone_correction_without_a_date_is_not_passed_over(tmp_path):
+    (tmp_path / "corrections.csv").write_text("date,asset,action\n,A,drop\n")
     with pytest.raises(UsageError, match="Its columns are"):
         read_corrections(tmp_path / "corrections.csv")

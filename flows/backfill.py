@@ -9,12 +9,12 @@ from flows.forecast import forecast
 from flows.ingest import ingest
 from flows.issuing.plan import plan_backfill
 from flows.job.parts import daily_data, daily_data_on, prepare_to_fit
-from flows.job.tasks import QUEUE_SECONDS
+from flows.job.tasks import QUEUE_SECONDS, run_name
 from flows.job.turn import open_job
 from flows.monitor import monitor
 
 
-@flow(name="backfill")
+@flow(name="backfill", flow_run_name=run_name)
 def backfill(workspace: str, first: date, last: date, every: int = 1, force: bool = False) -> None:
     """Dates that are already issued are kept, so an interrupted backfill resumes when it is run again."""
     with open_job(workspace, "backfill", forced=force, wait=QUEUE_SECONDS) as job:

@@ -6,15 +6,15 @@ from flows.cleaning.daily.record import record_history
 from flows.cleaning.intraday.days import derive_from_ticks
 from flows.cleaning.options.moments import derive_from_options
 from flows.feeds.expectations import Validation
-from flows.job.parts import daily_data
-from flows.job.tasks import step
+from flows.job.parts import board, daily_data
+from flows.job.tasks import run_name, step
 from flows.job.turn import current_job, open_job
 from flows.report.artifacts import leave_validation
 from flows.store.derived import derive_from_matrices
 from flows.store.files import has_daily_data
 
 
-@flow(name="clean")
+@flow(name="clean", flow_run_name=run_name)
 def clean(workspace: str) -> None:
     with open_job(workspace, "clean"):
         derive_returns(workspace)
@@ -35,7 +35,7 @@ def derive_realised(workspace: str) -> None:
     with job.db.transaction():
         derive_from_ticks(job.db, job.workspace, job.settings, validation)
         derive_from_matrices(job.db)
-    leave_validation("validation-intraday", validation)
+    leave_validation(job.part(board), "validation-intraday", validation)
 
 
 @step

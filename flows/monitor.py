@@ -5,8 +5,8 @@ from datetime import date
 from prefect import flow
 
 from flows.issuing.basis import basis_of
-from flows.job.parts import daily_data_on
-from flows.job.tasks import QUEUE_SECONDS, step
+from flows.job.parts import board, daily_data_on
+from flows.job.tasks import QUEUE_SECONDS, run_name, step
 from flows.job.turn import current_job, open_job
 from flows.monitoring.calibration import check_calibration
 from flows.monitoring.delivery import deliver_alerts
@@ -19,7 +19,7 @@ from flows.store.origins import newest_date, origins_on
 from flows.workspace.errors import CovcastError
 
 
-@flow(name="monitor")
+@flow(name="monitor", flow_run_name=run_name)
 def monitor(workspace: str) -> None:
     with open_job(workspace, "monitor", wait=QUEUE_SECONDS) as job:
         as_of = newest_date(job.db)
@@ -51,4 +51,4 @@ def report(workspace: str) -> None:
     job = current_job(workspace)
     morning = Morning(job.db, job.workspace.root.name, job.run.notes)
     write_pages(morning, job.workspace.reports)
-    leave_artifacts(morning)
+    leave_artifacts(job.part(board), morning)

@@ -12,8 +12,8 @@ from flows.clean import clean
 from flows.forecast import forecast
 from flows.ingest import ingest
 from flows.issuing.plan import plan_night
-from flows.job.parts import daily_data, daily_data_on, prepare_to_fit
-from flows.job.tasks import QUEUE_SECONDS
+from flows.job.parts import board, daily_data, daily_data_on, prepare_to_fit
+from flows.job.tasks import QUEUE_SECONDS, run_name
 from flows.job.turn import open_job
 from flows.monitor import monitor
 from flows.monitoring.awaited import awaited, is_issued
@@ -22,7 +22,7 @@ from flows.monitoring.health import check_freshness, first_missing_date
 from flows.workspace.errors import CovcastError
 
 
-@flow(name="nightly")
+@flow(name="nightly", flow_run_name=run_name)
 def nightly(workspace: str, as_of: date | None = None, force: bool = False, scheduled: bool = False) -> None:
     """Only a scheduled night waits for late data, and fails if it does not come."""
     if scheduled and not _wait_for_data(workspace):
@@ -36,6 +36,7 @@ def nightly(workspace: str, as_of: date | None = None, force: bool = False, sche
             clean(workspace)
             dates, job.run.as_of, notes = plan_night(job.db, daily_data_on(job, as_of or date.max), as_of, force=force)
             job.run.notes += notes
+            job.part(board).name_for(job.run.as_of)
             forecast(workspace, dates, job.run.as_of)
         resolve_failure(job.db)
         if as_of is None:
@@ -56,6 +57,7 @@ def _wait_for_data(workspace: str) -> bool:
             open_job(workspace, "ingest", wait=QUEUE_SECONDS) as job,
             reporting_failure(job.db, job.workspace.root.name, job.settings.monitor.webhook),
         ):
+            job.part(board)
             ingest(workspace)
             clean(workspace)
             check_freshness(job.db, is_overdue=False, grace=job.settings.monitor.stale_after)

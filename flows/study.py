@@ -9,7 +9,7 @@ from covmodels.wording import unknown
 from flows.clean import clean
 from flows.ingest import ingest
 from flows.job.parts import daily_data, workers
-from flows.job.tasks import QUEUE_SECONDS, step
+from flows.job.tasks import QUEUE_SECONDS, run_name, step
 from flows.job.turn import current_job, open_job
 from flows.studies import gilder, harris, hlouskova, lam, zakamulin
 from flows.studies.findings import write_findings
@@ -19,7 +19,7 @@ from flows.workspace.errors import UsageError
 STUDIES = {"lam": lam, "zakamulin": zakamulin, "gilder": gilder, "hlouskova": hlouskova, "harris": harris}
 
 
-@flow(name="study")
+@flow(name="study", flow_run_name=run_name)
 def study(workspace: str, name: str, first: date | None = None, last: date | None = None) -> None:
     """`first` and `last` bound the periods that are forecast. Earlier data is used for fitting."""
     if name not in STUDIES:

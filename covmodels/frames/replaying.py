@@ -1,7 +1,7 @@
 """`forecast` and `replay`: the nightly job's engine, with memory for its store and this process for its worker."""
 
 import warnings
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from datetime import date
 from functools import partial
@@ -14,11 +14,11 @@ from covmodels.arrays import check_range
 from covmodels.engine.fitting import Fitted, InlinePool, fit_in_order
 from covmodels.engine.history.known import History
 from covmodels.engine.members import Member
-from covmodels.engine.mixing import Issue, combine
-from covmodels.engine.outcomes import horizon_end, maturity
-from covmodels.engine.scoring import Waiting, judge
+from covmodels.engine.mixing import Issue
+from covmodels.engine.outcomes import Maturity
+from covmodels.engine.rehearsal import Rehearsal
+from covmodels.engine.scoring import Judgement, Waiting, judge
 from covmodels.engine.setup import setup_of
-from covmodels.engine.state import State, learned
 from covmodels.engine.windows import Synchronise, origin_on, synchronised
 from covmodels.frames.choices import Models, checked_members, checked_periods, checked_synchronise
 from covmodels.frames.histories import history_in
@@ -106,51 +106,34 @@ class _Replay:
         threads = ThreadpoolController()
         with progress("Forecasting", sum(len(dates) for _, dates in parts), in_logs=False) as advance:
             for history, dates in parts:
-                self._begin(history)
+                rehearsal = Rehearsal(history, partial(self._judge, history), dates[-1])
                 for day in dates:
                     # One thread gives the same last digit on any machine. The caller's code keeps its own threads.
                     with threads.limit(limits=1, user_api="blas"):
-                        issue = self._issue(day, dates[-1])
+                        issue = self._issue(history, rehearsal, day, dates[-1])
                     advance()
                     if issue:
                         yield Forecast(issue, self._record, self._labels, history.timeline.periods_per_year(day))
 
-    def _begin(self, history: History) -> None:
-        self._history = history
-        self._states: dict[int, State] = defaultdict(State)
-        self._waiting: list[Waiting] = []
-        self._last_scored: dict[int, int] = {}
-
-    def _issue(self, day: date, last: date) -> Issue | None:
-        origin = origin_on(self._history, day)
+    def _issue(self, history: History, rehearsal: Rehearsal, day: date, last: date) -> Issue | None:
+        origin = origin_on(history, day)
         if origin is None:
             return None
         origin = synchronised(origin, self._synchronise)
-        [fitted] = fit_in_order(InlinePool(), self._members, [(origin, self._history.periods.horizons)])
+        [fitted] = fit_in_order(InlinePool(), self._members, [(origin, history.periods.horizons)])
         if not fitted.forecasts:
             if day == last:
                 raise ValueError(f"no model gave a forecast on {day} ({fitted.messages})")
             return None
         self._warn_of_failures(fitted)
-        self._score_through(day)
-        issue = combine(fitted, self._states)
+        for scored in rehearsal.score_through(day):
+            self._record = self._record.with_scores(scored.waiting, scored.judgement, setup_of(history))
+        issue = rehearsal.issue(fitted)
         self._record = self._record.with_issue(issue)
-        for horizon, mix in issue.mixes.items():
-            forecasts = {"combined": mix.forecasts["combined"]}
-            if issue.scores_members(horizon, self._last_scored.get(horizon)):
-                forecasts, self._last_scored[horizon] = mix.forecasts, origin.period
-            if horizon_end(self._history, day, horizon, last):
-                self._waiting.append(Waiting(day, horizon, origin.window.assets, issue.labels, forecasts))
         return issue
 
-    def _score_through(self, day: date) -> None:
-        ends = [(own, maturity(self._history, own.as_of, own.horizon, own.assets, day)) for own in self._waiting]
-        self._waiting = [waiting for waiting, end in ends if end is None]
-        for waiting, end in ends:
-            if end and (judgement := judge(waiting, self._history, end, learns_lag=bool(self._synchronise))):
-                horizon = waiting.horizon
-                self._states[horizon] = learned(self._states[horizon], judgement.lesson, judgement.errors)
-                self._record = self._record.with_scores(waiting, judgement, setup_of(self._history))
+    def _judge(self, history: History, waiting: Waiting, when: Maturity) -> Judgement | None:
+        return judge(waiting, history, when, learns_lag=bool(self._synchronise))
 
     def _warn_of_failures(self, fitted: Fitted) -> None:
         for outcome in fitted.outcomes:

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from flows.workspace.errors import CovcastError
+from flows.workspace.errors import CovcastError, ServerLost
 
 
 def main() -> None:
@@ -21,5 +21,8 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (CovcastError, OSError) as error:
-        print(f"covcast: {error}", file=sys.stderr)
+        print(f"covcast: {error}", file=sys.stderr, flush=True)
+        if isinstance(error, ServerLost):
+            # On an ordinary exit, Prefect would go on trying to send its logs.
+            os._exit(error.exit_status)
         sys.exit(getattr(error, "exit_status", 1))

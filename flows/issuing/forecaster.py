@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import cached_property
 
 from covmodels.engine.fitting import Fitted, Pool, fit_in_order
 from covmodels.engine.members import Member
 from covmodels.engine.mixing import Issue, combine
-from covmodels.engine.scoring import Holdings, judge
+from covmodels.engine.outcomes import Maturity
+from covmodels.engine.scoring import Holdings, Judgement, Waiting, judge
 from covmodels.engine.windows import Origin, Synchronise, synchronised
 from covmodels.wording import counted
 from flows.issuing.basis import SYNCHRONISED
@@ -27,9 +29,21 @@ class Forecaster:
         """`first` is the earliest date that it will issue."""
         self._windows, self._ledger, self._holdings, self._timed = windows, ledger, holdings, stopwatch.timed
         self._db, self._history = ledger.db, windows.history
-        self._memory = Memory(self._db, self._history.timeline, ledger.basis, first)
+        self._first = first
         self._tried = origins.tried_dates(self._db)
         self._without_forecast: dict[date, str] = {}
+
+    @cached_property
+    def _memory(self) -> Memory:
+        """Read on first use, which comes after any replay."""
+        return Memory(self._db, self._history.timeline, self._ledger.basis, self._first)
+
+    def judge(self, waiting: Waiting, when: Maturity) -> Judgement | None:
+        intraday, learns_lag = (
+            self._windows.realised.to_score(waiting.as_of),
+            self._ledger.basis.lag_treatment == SYNCHRONISED,
+        )
+        return judge(waiting, self._history, when, intraday, self._holdings, learns_lag=learns_lag)
 
     def fit(self, pool: Pool, members: list[Member], dates: list[date], synchronise: Synchronise) -> Iterator[Fitted]:
         """`dates` ascend. Fitting runs a few dates ahead of the caller."""
@@ -79,7 +93,7 @@ class Forecaster:
         for day in dates:
             if origin := self._windows.on(day):
                 yield origin
-            else:
+            elif day >= self._first:
                 self._without_forecast[day] = "the history is too short"
 
     def _forget(self, as_of: date) -> None:
@@ -90,13 +104,9 @@ class Forecaster:
     def _score_through(self, day: date) -> None:
         with self._timed("score"):
             due, judged = self._ledger.due_by(day), list[Judged]()
-            learns_lag = self._ledger.basis.lag_treatment == SYNCHRONISED
             for own in due:
                 waiting, matured = self._ledger.waiting(own), own.matured
-                intraday = self._windows.realised.to_score(matured.as_of)
-                if judgement := judge(
-                    waiting, self._history, own.when, intraday, self._holdings, learns_lag=learns_lag
-                ):
+                if judgement := self.judge(waiting, own.when):
                     if own.forecasts.lag_treatment not in (None, self._ledger.basis.lag_treatment):
                         judgement = replace(judgement, lesson=None, errors=None)
                     judged.append((matured, judgement, self._memory.learn(matured, judgement)))

@@ -43,14 +43,14 @@ class Due(NamedTuple):
 
 class Ledger:
     def __init__(self, db: Database, working: Path, run_id: str, history: History, universe: Universe) -> None:
-        self.db, self._working, self._run_id, self._history = db, working, run_id, history
+        self.db, self._working, self._run_id, self.history = db, working, run_id, history
         self.basis, self._currency = basis_of(history, universe), universe.currency
         self._ids = ids_of(db, history.tracks)
         self._names = {number: name for name, number in self._ids.items()}
 
     def due_by(self, day: date) -> list[Due]:
         """The forecasts that can now be scored."""
-        history = self._history
+        history = self.history
         ended = [own for own in origins.unscored(self.db) if horizon_end(history, own.as_of, own.horizon, day)]
         stored, due = origins.origins_on(self.db, [own.as_of for own in ended]) if ended else {}, []
         for own in ended:
@@ -70,10 +70,12 @@ class Ledger:
     def add_judgements(self, judged: Sequence[Judged]) -> None:
         matrices, scores, outcomes, evidence, sums = [], [], [], [], []
         for matured, judgement, state in judged:
-            key, ids = {"as_of": matured.as_of, "horizon": matured.horizon}, self._numbered(judgement.assets)
+            key = {"as_of": matured.as_of, "horizon": matured.horizon, "is_replayed": matured.is_replayed}
+            ids = self._numbered(judgement.assets)
             matrices += [
                 Labelled(matured.as_of, matured.horizon, "realised", proxy, ids, matrix)
                 for proxy, matrix in judgement.realised.items()
+                if not matured.is_replayed
             ]
             scores += [key | score._asdict() for score in judgement.scores]
             outcomes += [key | own._asdict() | {"matured_on": matured.matured_on} for own in judgement.portfolios]
@@ -100,9 +102,9 @@ class Ledger:
         )
         origins.add_weights(self.db, as_of, {horizon: mix.weights for horizon, mix in issue.mixes.items()})
         self.add_fits(as_of, issue.outcomes)
-        covered = coverage_of(issue.origin, self._history)
+        covered = coverage_of(issue.origin, self.history)
         add_coverage(self.db, as_of, {self._ids[name]: own._asdict() for name, own in covered.items()})
-        per_year, news = self._history.timeline.periods_per_year(as_of), issue.origin.news
+        per_year, news = self.history.timeline.periods_per_year(as_of), issue.origin.news
         treatment = self.basis.lag_treatment if issue.origin.has_lag else None
         origins.add_origin(
             self.db,
@@ -129,7 +131,7 @@ class Ledger:
             return None
         as_of = issue.origin.as_of
         last = origins.last_with_working_file(self.db, as_of, horizon)
-        if not issue.scores_members(horizon, self._history.timeline.index(last) if last else None):
+        if not issue.scores_members(horizon, self.history.timeline.index(last) if last else None):
             return None
         name, forecasts = f"{as_of}-{horizon}-{self._run_id}.npz", issue.mixes[horizon].forecasts
         keep_until_scored(self._working / name, {model: own for model, own in forecasts.items() if model != "combined"})

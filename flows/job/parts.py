@@ -9,6 +9,7 @@ from flows.cleaning.daily.assembly import DailyData, assemble_daily
 from flows.issuing.members import chosen_members
 from flows.issuing.pool import open_pool
 from flows.job.turn import Job
+from flows.report.board import Board
 
 
 def daily_data(job: Job) -> DailyData:
@@ -27,11 +28,17 @@ def workers(job: Job) -> Pool:
     return job.resources.enter_context(closing(pool))
 
 
+def board(job: Job) -> Board:
+    """The outermost flow asks first, so that its own run holds everything."""
+    return Board(job.workspace)
+
+
 def members(job: Job) -> list[Member]:
     return chosen_members(job.settings, job.workspace)
 
 
 def prepare_to_fit(job: Job) -> None:
     """Called early, it finds a wrong model name at once, and a worker is ready by the time the data is."""
+    job.part(board)
     job.part(members)
     job.part(workers)

@@ -28,11 +28,17 @@ class Job:
     run: Run
     resources: ExitStack
     n_tasks: int = 0
+    reason_to_stop: CovcastError | None = None
+    """Another thread may set it."""
     _parts: dict[Callable[..., Any], Any] = field(default_factory=dict)
 
     @property
     def db(self) -> Database:
         return self.draft.db
+
+    def stop_if_asked(self) -> None:
+        if self.reason_to_stop:
+            raise self.reason_to_stop
 
     def part(self, make: Callable[["Job"], Part]) -> Part:
         """Something that several tasks need, made for the first that asks."""

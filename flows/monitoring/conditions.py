@@ -14,7 +14,7 @@ from covmodels.engine.scoring import Holdings
 from covmodels.engine.windows import Origin
 from covmodels.wording import listed
 from flows.monitoring.biases import bias_alerts
-from flows.store.alerts import Alert, record_events, sync_conditions
+from flows.store.alerts import Alert, sync_conditions
 from flows.store.database import Database
 from flows.store.matrices import read_volatilities
 from flows.store.origins import Basis, count_failures, newest_setups
@@ -52,12 +52,6 @@ class Watch:
             ),
         ]
         sync_conditions(db, as_of, _KINDS, holding)
-        if earlier and earlier[0][1] != setup:
-            message = (
-                f"The setup changed from {earlier[0][1]} to {setup}, so weights and rankings start afresh. "
-                "`covcast backfill --force` earns them sooner."
-            )
-            record_events(db, [(as_of, Alert("warning", "setup_changed", "settings", message))])
 
     def _gaps(self, origin: Origin) -> Iterator[Alert]:
         membership = origin.membership

@@ -1,7 +1,6 @@
 """Whether the data behind the newest forecast has since changed enough to matter."""
 
 import math
-import shlex
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from covmodels.engine.coverage import Coverage, coverage_of
 from covmodels.engine.history.known import History
 from covmodels.engine.windows import origin_on
 from covmodels.wording import listed
+from flows.monitoring.commands import command
 from flows.store.alerts import Alert, sync_conditions
 from flows.store.coverage import coverage_on
 from flows.store.database import Database, Record
@@ -25,10 +25,10 @@ def check_inputs(db: Database, history: History, setup: str, run_id: str, root: 
     then = coverage_on(db, newest.as_of) if newest.run_id != run_id and newest.setup == setup else {}
     origin = origin_on(history, newest.as_of) if then and newest.as_of in history.origins else None
     if origin and (changes := list(_changes(then, coverage_of(origin, history), newest.periods_per_year))):
-        command = f"covcast -C {shlex.quote(str(root))} run --force"
-        command += "" if newest.as_of == history.origins[-1] else f" --as-of {newest.as_of}"
+        when = [] if newest.as_of == history.origins[-1] else ["--as-of", str(newest.as_of)]
+        remedy = command(root, "run", "--force", *when)
         what = listed(changes, 8)
-        message = f"The data behind the forecast of {newest.as_of} has changed: {what}. `{command}` reissues it."
+        message = f"The data behind the forecast of {newest.as_of} has changed: {what}. `{remedy}` reissues it."
         holding.append(Alert("warning", "input_restated", str(newest.as_of), message))
     sync_conditions(db, newest.as_of, ["input_restated"], holding)
     return [f"The data behind the forecast of {newest.as_of} was restated." for _ in holding]

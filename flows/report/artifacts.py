@@ -1,26 +1,24 @@
 """What a night leaves in the Prefect UI."""
 
+import json
 import re
 from typing import Any
 
-from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
-
 from flows.feeds.expectations import Validation
+from flows.report.board import Board
 from flows.report.morning import Morning
 from flows.report.summary import summary_lines
 
 
-def leave_validation(key: str, validation: Validation) -> None:
+def leave_validation(board: Board, key: str, validation: Validation) -> None:
     if rows := validation.table():
-        create_table_artifact(rows, key=key, description="What Great Expectations found in this load")
+        board.leave("table", key, json.dumps(rows), "What Great Expectations found in this load")
 
 
-def leave_artifacts(morning: Morning) -> None:
+def leave_artifacts(board: Board, morning: Morning) -> None:
     when = f"{as_text(morning.name)}, {morning.as_of}"
     first, *rest = map(as_text, summary_lines(morning))
-    create_markdown_artifact(
-        f"## {first}\n\n" + "\n".join(f"- {line}" for line in rest), key="summary", description=when
-    )
+    board.leave("markdown", "summary", f"## {first}\n\n" + "\n".join(f"- {line}" for line in rest), when)
     ranks = [
         {key: row[key] for key in ("horizon", "rank", "model", "qlike", "in_confidence_set")}
         for row in morning.leaderboard
@@ -32,10 +30,10 @@ def leave_artifacts(morning: Morning) -> None:
         "data-quality": f"## Feeds\n\n{_table(morning.feeds)}\n\n## In quarantine\n\n{_table(morning.quarantine)}",
     }
     for key, markdown in pages.items():
-        create_markdown_artifact(markdown, key=key, description=when)
+        board.leave("markdown", key, markdown, when)
     for name, image in morning.charts.items():
         if image:
-            create_image_artifact(image, key=f"chart-{name}", description=when)
+            board.leave("image", f"chart-{name}", image, when)
 
 
 def as_text(value: Any) -> str:

@@ -29,7 +29,8 @@ class Morning:
         if not newest:
             raise CovcastError("There is no forecast yet. Make one with `covcast run`.")
         self.as_of, self.periods_per_year = newest.as_of, newest.periods_per_year
-        self.unit = _UNITS[newest.setup.split("/")[0]]
+        self.frequency = newest.setup.split("/")[0]
+        self.unit = _UNITS[self.frequency]
         self.horizons = origins.horizons_on(db, self.as_of)
         self.shortest = self.horizons[0]
         self.about_a_month = min(self.horizons, key=lambda horizon: abs(np.log(12 * horizon / self.periods_per_year)))
@@ -69,7 +70,7 @@ class Morning:
 
     @cached_property
     def previous(self) -> date | None:
-        return origins.date_before(self._db, self.as_of, self.about_a_month)
+        return origins.date_before(self._db, self.as_of, self.about_a_month, self.frequency)
 
     @cached_property
     def movers(self) -> Records:

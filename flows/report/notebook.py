@@ -29,7 +29,7 @@ def read_forecast(
     It warns of assets whose newest price is filled in, such as a stock that has been delisted, or leaves them out.
     """
     with open_published(Workspace.at(workspace)) as db:
-        wanted = date.max if as_of is None else pd.Timestamp(as_of).date()
+        wanted = None if as_of is None else pd.Timestamp(as_of).date()
         if not (origin := newest_origin(db, wanted)):
             when = f" on or before {as_of}" if as_of else ""
             raise CovcastError(f"There is no forecast{when}. Make one with `covcast run`.")

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,10 +11,11 @@ import httpx
 
 from flows.job.turn import Job, open_job
 from flows.serving.server import Server
-from flows.workspace.errors import CovcastError
+from flows.workspace.errors import ServerLost
 from flows.workspace.paths import Workspace
 
 _SECONDS_TO_RECORD = 10
+_MOST_MISSED = 5
 
 
 @contextmanager
@@ -21,6 +23,7 @@ def orchestrated(workspace: Workspace, command: str, *, forced: bool = False) ->
     """Holds the writer's lock and a Prefect server. Flows are imported inside, once the server's address is set."""
     # The command prints its own progress and errors. Prefect's log of them is in its UI.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "3")
     with open_job(workspace.root, command, forced=forced) as job, Server(workspace).joined() as server:
         # These imports take seconds, as does the server's start, so they run side by side.
@@ -28,18 +31,40 @@ def orchestrated(workspace: Workspace, command: str, *, forced: bool = False) ->
 
         server.wait()
         try:
-            yield job
+            with _stopping_if_lost(job, server):
+                yield job
         except Exception as error:
             if not _is_a_lost_connection(error):
                 raise
             logging.disable()
-            raise CovcastError(
-                "The Prefect server stopped answering. The store is whole; run again to go on."
-            ) from error
+            raise ServerLost from error
         finally:
             if server.is_ours and not server.has_died:
                 with suppress(httpx.HTTPError):
                     _wait_until_recorded(job)
+
+
+@contextmanager
+def _stopping_if_lost(job: Job, server: Server) -> Iterator[None]:
+    """Retries are for a busy server. With a dead one, each nested flow would wait through its own."""
+    from prefect.settings import get_current_settings
+
+    client, ended = get_current_settings().client, threading.Event()
+
+    def watch() -> None:
+        n_missed = 0
+        while n_missed < (1 if server.is_ours else _MOST_MISSED):
+            if ended.wait(1):
+                return
+            n_missed = n_missed + 1 if server.is_gone else 0
+        logging.disable()
+        client.max_retries, logging.raiseExceptions, job.reason_to_stop = 0, False, ServerLost()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 def _is_a_lost_connection(error: BaseException | None) -> bool:

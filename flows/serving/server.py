@@ -98,6 +98,17 @@ class Server:
     def has_died(self) -> bool:
         return self._process is not None and self._process.poll() is not None
 
+    @property
+    def is_gone(self) -> bool:
+        """Not merely slow."""
+        if self.is_ours:
+            return self.has_died
+        try:
+            httpx.get(f"{os.environ['PREFECT_API_URL'].rstrip('/')}/health", timeout=2)
+        except httpx.HTTPError as error:
+            return isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+        return False
+
     def wait(self) -> None:
         deadline = time.monotonic() + (_SECONDS_TO_START if self.is_ours else 0)
         while not _answers(dict(os.environ), _SECONDS_TO_START if self.is_ours else 20):

@@ -15,11 +15,9 @@ DATED_TABLES = (
     "forecast_sets",
     "fits",
     "weights",
-    "scores",
-    "evidence",
-    "squared_errors",
-    "portfolio_outcomes",
+    "superseded",
 )
+RECORD_TABLES = ("scores", "evidence", "squared_errors", "portfolio_outcomes")
 
 
 class StoredOrigin(NamedTuple):
@@ -92,11 +90,20 @@ def add_fits(db: Database, fits: list[Record]) -> None:
 def delete_date(db: Database, as_of: date) -> None:
     for table in DATED_TABLES:
         db.run(f"delete from result.{table} where as_of = ?", as_of)
+    for table in RECORD_TABLES:
+        db.run(f"delete from result.{table} where as_of = ? and not is_replayed", as_of)
     delete_matrices(db, "as_of = ?", as_of)
 
 
 def newest_date(db: Database) -> date | None:
-    return db.value("select max(as_of) from result.origins")
+    return db.value("from result.newest" if checked_format(db) > 1 else "select max(as_of) from result.origins")
+
+
+def supersede_after(db: Database, as_of: date, setup: str) -> None:
+    """If that date has a forecast under this setup, later ones under another stay, but are not the newest."""
+    if db.value("select setup = ? from result.origins where as_of = ?", setup, as_of):
+        db.run("delete from result.superseded")
+        db.run("insert into result.superseded select as_of from origins where as_of > ? and setup <> ?", as_of, setup)
 
 
 def issued_dates(db: Database) -> set[date]:
@@ -108,7 +115,8 @@ def tried_dates(db: Database) -> set[date]:
     return set(db.column("select distinct as_of from result.fits"))
 
 
-def newest_origin(db: Database, on_or_before: date = date.max) -> StoredOrigin | None:
+def newest_origin(db: Database, on_or_before: date | None = None) -> StoredOrigin | None:
+    on_or_before = on_or_before or newest_date(db)
     found = origins_on(db, db.column("select max(as_of) from result.origins where as_of <= ?", on_or_before))
     return next(iter(found.values()), None)
 
@@ -121,15 +129,18 @@ def origins_on(db: Database, dates: Sequence[date]) -> dict[date, StoredOrigin]:
 
 def newest_setups(db: Database, count: int) -> list[tuple[date, str]]:
     """The newest first."""
-    return db.rows("select as_of, setup from result.origins order by as_of desc limit ?", count)
+    return db.rows(
+        "select as_of, setup from result.origins where as_of <= ? order by 1 desc limit ?", newest_date(db), count
+    )
 
 
 def horizons_on(db: Database, as_of: date) -> list[int]:
     return db.column("select horizon from result.forecast_sets where as_of = ? order by 1", as_of)
 
 
-def date_before(db: Database, as_of: date, horizon: int) -> date | None:
-    return db.value("select max(as_of) from result.forecast_sets where as_of < ? and horizon = ?", as_of, horizon)
+def date_before(db: Database, as_of: date, horizon: int, frequency: str) -> date | None:
+    alike = "from result.forecast_sets join origins using (as_of) where frequency = ? and horizon = ?"
+    return db.value(f"select max(as_of) {alike} and as_of < ?", frequency, horizon, as_of)
 
 
 def last_with_working_file(db: Database, before: date, horizon: int) -> date | None:

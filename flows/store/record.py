@@ -18,11 +18,12 @@ class Matured(NamedTuple):
     horizon: int
     setup: str
     matured_on: date
+    is_replayed: bool = False
 
 
 def mark_matured(db: Database, due: Sequence[Matured]) -> None:
     if due:
-        dates, horizons, _, ends = map(list, zip(*due, strict=True))
+        dates, horizons, _, ends, _ = map(list, zip(*due, strict=True))
         db.run(query("mark_matured"), dates, horizons, ends)
 
 
@@ -55,14 +56,16 @@ def add_error_sums(db: Database, sums: Sequence[tuple[Matured, list[int], Array]
     db.insert("result.squared_errors", rows)
 
 
-def newest_error_sums(db: Database, basis: Basis, horizon: int, through: date = date.max) -> tuple[date, date] | None:
-    """The forecast's date, and when it matured."""
+def newest_error_sums(
+    db: Database, basis: Basis, horizon: int, through: date = date.max
+) -> tuple[date, bool, date] | None:
+    """The forecast's date, whether it was replayed, and when it matured."""
     return next(iter(db.rows(query("newest_error_sums"), *basis, horizon, through)), None)
 
 
-def error_sums_of(db: Database, as_of: date, horizon: int) -> tuple[list[int], Array]:
-    rows = db.rows("select asset_ids, sums from result.squared_errors where as_of = ? and horizon = ?", as_of, horizon)
-    [(ids, blob)] = rows
+def error_sums_of(db: Database, horizon: int, as_of: date, is_replayed: bool) -> tuple[list[int], Array]:
+    chosen = "from result.squared_errors where horizon = ? and as_of = ? and is_replayed = ?"
+    [(ids, blob)] = db.rows(f"select asset_ids, sums {chosen}", horizon, as_of, is_replayed)
     i, j = np.triu_indices(len(ids))
     triangles = _from_blob(blob).reshape(-1, len(i))
     matrices = np.empty((len(triangles), len(ids), len(ids)))

@@ -13,3 +13,8 @@ class UsageError(CovcastError):
 
 class UnreadableFile(CovcastError):
     """A file that cannot be read with confidence. The job sets it aside and goes on."""
+
+
+class ServerLost(CovcastError):
+    def __str__(self) -> str:
+        return "The Prefect server stopped answering. The store is whole; run again to go on."

@@ -1,4 +1,4 @@
--- Format 2: series on different clocks, and what each forecast's window held.
+-- Format 2: series on different clocks, what each forecast's window held, and replays.
 
 -- What each date's models were given. Earlier dates get the window that was set, which theirs may not have filled.
 create table result.windows (
@@ -25,3 +25,17 @@ insert into meta.state select 'lag_unchecked', '' where exists (from result.orig
 update raw.files set format_hash = ''
 where in_use and status = 'loaded' and message ilike '%values from%close%'
     and (feed = 'fx' or (feed = 'daily' and (path ilike '%=X%' or message ilike '%=X%')));
+
+-- After a change of settings, a replay earns the weights and rankings and issues nothing. Its record lies beside that
+-- of the issued forecasts, and stands in for it over the dates that it spans.
+create table result.replayed_sets (
+    as_of date not null, horizon integer not null, setup varchar not null, lag_treatment varchar not null,
+    matured_on date not null, members varchar[] not null
+);
+alter table result.scores add column is_replayed boolean default false;
+alter table result.evidence add column is_replayed boolean default false;
+alter table result.squared_errors add column is_replayed boolean default false;
+alter table result.portfolio_outcomes add column is_replayed boolean default false;
+
+-- Forecasts of another frequency that are dated after the newest one of today's settings.
+create table result.superseded (as_of date not null);

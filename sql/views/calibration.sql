@@ -2,4 +2,4 @@
 create or replace view calibration as
 select horizon, portfolio, bias, bias_p_value, var_level, breach_rate, breach_p_value, n_dates, as_of
 from result.calibration
-where as_of = (select max(as_of) from result.origins);
+where as_of = (from result.newest);

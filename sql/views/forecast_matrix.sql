@@ -2,7 +2,7 @@
 create or replace macro forecast_matrix(periods, on_date := null, model_name := 'combined') as table
 with origin as (
     select as_of, periods_per_year from result.origins
-    where as_of <= coalesce(on_date::date, 'infinity') order by as_of desc limit 1
+    where as_of <= coalesce(on_date::date, (from result.newest)) order by as_of desc limit 1
 ), stored as (
     select horizon, name from result.matrices join origin using (as_of) where kind = 'forecast'
 ), checked as (

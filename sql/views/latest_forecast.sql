@@ -2,7 +2,7 @@
 create or replace view latest_forecast as
 with chosen as materialized (
     select matrix_id, as_of, horizon from result.matrices
-    where kind = 'forecast' and name = 'combined' and as_of = (select max(as_of) from result.origins)
+    where kind = 'forecast' and name = 'combined' and as_of = (from result.newest)
 ), triangle as materialized (
     select as_of, horizon, i, j, covariance from result.cells join chosen using (matrix_id)
 ), variances as (

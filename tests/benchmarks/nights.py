@@ -11,7 +11,7 @@ import polars as pl
 import psutil
 
 from flows.job.turn import open_job
-from flows.store.origins import DATED_TABLES
+from flows.store.origins import DATED_TABLES, RECORD_TABLES
 from tests.benchmarks.measuring import peak_memory, show, timed
 from tests.benchmarks.panels import FOLDER, WINDOW, panel
 from tests.flows.desk import Desk
@@ -64,7 +64,7 @@ def pad(desk, n_dates):
                 f" as_of - {shift} as as_of) from result.matrices {rows}",
                 chosen,
             )
-            for table in DATED_TABLES:
+            for table in DATED_TABLES + RECORD_TABLES:
                 matured = f", matured_on - {shift} as matured_on" * (
                     table not in ("origins", "windows", "coverage", "fits", "weights", "scores")
                 )

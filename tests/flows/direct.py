@@ -14,8 +14,6 @@ def bypass_prefect(patch):
 
     for kind in (prefect.Flow, prefect.Task):
         patch.setattr(kind, "__call__", lambda self, *arguments, **options: self.fn(*arguments, **options))
-    for module in (flows.ingest, flows.clean):
-        patch.setattr(module, "leave_validation", lambda *arguments: None)
     patch.setattr(flows.monitor, "report", lambda workspace: None)
     patch.setattr(flows.monitoring.delivery, "emit_event", lambda *arguments, **options: None)
 

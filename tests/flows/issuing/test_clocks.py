@@ -10,13 +10,13 @@ import pytest
 
 import covmodels
 from flows import read_forecast
-from flows.job.turn import open_job
 from flows.report.morning import Morning
 from flows.report.page import write_pages
 from flows.store.published import open_published
 from tests.flows import clocks
 from tests.flows.cleaning.daily.looking import alerts_of
 from tests.flows.desk import QUICK, simulated_prices
+from tests.flows.store.format_1 import as_format_1
 from tests.real_data import real
 
 pytestmark = pytest.mark.filterwarnings("ignore:The newest prices are filled in")
@@ -149,15 +149,6 @@ def test_returns_of_stocks_among_coins_give_the_same_from_python(new_desk):
     prices = market.prices.to_pandas().set_index("date").apply(np.log)
     result = covmodels.forecast(prices.apply(lambda own: own.dropna().diff()), [21], models=["sample"], warm_up=0)
     np.testing.assert_allclose(result.covariance(21), read_forecast(market.run(new_desk).root, 21), rtol=1e-8)
-
-
-def as_format_1(desk):
-    """The same rows, as the first release kept them."""
-    with open_job(desk.root, "test") as job:
-        job.db.run("drop table result.windows; alter table result.forecast_sets drop column lag_treatment")
-        job.db.run("update meta.format set version = 1")
-        job.db.run("drop table result.coverage")
-    return desk
 
 
 @pytest.mark.parametrize("regions", [[0, 2, 2], [2, 2, 2]])

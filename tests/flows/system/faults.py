@@ -109,9 +109,7 @@ class Trial:
             process = self.start(desk, WORK["night"], own_server=True)
             _next_publication(desk, process)
             [server] = [
-                child
-                for child in psutil.Process(process.pid).children()
-                if "orchestration.server" in str(child.cmdline())
+                child for child in psutil.Process(process.pid).children() if "serving.server" in str(child.cmdline())
             ]
             server.kill()
             _expect_a_message(process, "Prefect server stopped")

@@ -21,3 +21,7 @@ def test_failing_writes_leave_the_store_as_it_was(trial):
 
 def test_of_two_runs_at_once_one_does_the_work(trial):
     assert trial.start_two() == 30
+
+
+def test_a_run_whose_server_dies_says_so_and_loses_nothing(trial):
+    assert trial.stop_the_server() > 0

@@ -38,6 +38,12 @@ def first_ended_run(api, deployment):
     return eventually(lambda: listed(api, "flow_runs", flow_runs=ended, sort="START_TIME_ASC"))[0]
 
 
+def artifacts_of(api, run):
+    """By key, without the workspace's part of it."""
+    own = listed(api, "artifacts", artifacts={"flow_run_id": {"any_": [run["id"]]}})
+    return {re.sub(r"-served.*", "", artifact["key"]): artifact for artifact in own}
+
+
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     """After its first scheduled night."""
@@ -54,6 +60,7 @@ def test_a_scheduled_run_fires_and_stores_its_forecast(served):
     desk, api, run = served
     assert run["state_type"] == "COMPLETED" and run["auto_scheduled"]
     newest = desk.value("select distinct as_of from latest_forecast")
+    assert run["name"] == f"{desk.root.name} {newest}" and artifacts_of(api, run)["forecasting"]["data"] == 100
     assert 0 < (Exchange(None).first_unfinished_day(clock.now()) - newest).days <= 4
     assert {flow["name"] for flow in listed(api, "flows")} >= {"nightly", "backfill", "monitor"}
     assert eventually(
@@ -81,12 +88,23 @@ def test_a_command_joins_the_served_server_and_shows_all_its_tasks(served):
     assert "already served" in covcast(desk.root, "serve").stderr
 
 
+def test_another_workspace_of_the_same_name_has_its_own_artifacts_and_fails_without_a_traceback(served, tmp_path):
+    desk, api, _ = served
+    other = Desk(tmp_path / desk.root.name).put(current_prices())
+    assert covcast(other.root, "run", PREFECT_API_URL=api).returncode == 0
+    assert len({own["key"] for own in listed(api, "artifacts") if own["key"].startswith("summary")}) == 2
+
+    assert covcast(other.root, "run", "--as-of", "1999-01-04", PREFECT_API_URL=api).returncode == 1
+    errors = eventually(lambda: [log["message"] for log in listed(api, "logs", logs={"level": {"ge_": 40}})])
+    assert any("no data for 1999-01-04" in error for error in errors) and "Traceback" not in "".join(errors)
+
+
 def test_a_browser_finds_the_report_the_run_its_tasks_and_its_artifacts(served):
     from playwright.sync_api import expect, sync_playwright
 
     desk, api, run = served
     home = api.removesuffix("/api")
-    artifacts = {artifact["key"]: artifact for artifact in listed(api, "artifacts")}
+    artifacts = artifacts_of(api, run)
     assert artifacts.keys() >= ARTIFACTS
     with sync_playwright() as playwright:
         choices = [
@@ -106,7 +124,8 @@ def test_a_browser_finds_the_report_the_run_its_tasks_and_its_artifacts(served):
 
         page.goto(f"{home}/runs/flow-run/{run['id']}")
         expect(page.get_by_text(run["name"]).first).to_be_visible()
-        page.goto(f"{home}/runs/flow-run/{artifacts['summary']['flow_run_id']}")
+        [monitor] = listed(api, "flow_runs", flows={"name": {"any_": ["monitor"]}}, limit=1)
+        page.goto(f"{home}/runs/flow-run/{monitor['id']}")
         page.get_by_role("tablist").get_by_text("Task Runs").click()
         expect(page.get_by_text("rank_and_test").locator("visible=true").first).to_be_visible()
         page.goto(f"{home}/artifacts/artifact/{artifacts['summary']['id']}")

@@ -1,10 +1,17 @@
 """Questions that the tests of cleaning ask of a workspace."""
 
 import re
+import shlex
 
 import numpy as np
 import polars as pl
+import pytest
+from typer.testing import CliRunner
 
+import flows.cli.looking
+import flows.cli.running
+import flows.serving.command
+from flows.cli.application import app
 from flows.job.parts import daily_data
 from flows.job.turn import open_job
 
@@ -44,3 +51,23 @@ def paste(desk, kind):
     with desk.workspace.corrections_file.open("a") as corrections:
         corrections.write(f"{line}\n")
     return line
+
+
+def obey(desk, message):
+    """Runs the command that a message offers, as it is printed."""
+    program, *arguments = shlex.split(re.findall(r"`(covcast [^`]+)`", message)[0])
+    assert program == "covcast"
+    return type_in(arguments)
+
+
+def type_in(arguments):
+    """A command in this process, without a server. Returns what it prints."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            flows.serving.command,
+            "orchestrated",
+            lambda workspace, *given, **more: open_job(workspace.root, *given, **more),
+        )
+        done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.output

@@ -8,6 +8,7 @@ from flows.job.turn import open_job
 from tests.flows import clocks
 from tests.flows.cleaning.daily.looking import alerts_of, log_returns, returns_of
 from tests.flows.desk import QUICK
+from tests.flows.store.format_1 import as_format_1
 from tests.real_data import real
 
 DAILY = clocks.priced(clocks.draws(0, clocks.alike(2, 0.8), 1300))
@@ -80,9 +81,8 @@ def test_a_close_that_is_the_days_end_is_left_alone(new_desk, columns):
 def test_a_store_of_the_first_release_reads_its_bars_of_rates_again(new_desk):
     desk, _ = euro(new_desk, BARS)
     with open_job(desk.root, "test") as job:
-        job.db.run("update raw.observations set date = date + 1 where file_id = 2; drop table result.windows")
-        job.db.run("alter table result.forecast_sets drop column lag_treatment; update meta.format set version = 1")
-        job.db.run("drop table result.coverage")
+        job.db.run("update raw.observations set date = date + 1 where file_id = 2")
+    as_format_1(desk)
     assert dict(desk.ingest().sql("select date, log_return from returns where asset = 'EUR'").rows()) == pytest.approx(
         MOVES
     )

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from covmodels.means.cumulative import cumulative_covariance
     from covmodels.models.catalogue import model_named, model_names
     from covmodels.protocol import CannotFit, Fit, Model, Window
+    from covmodels.simple_returns import simple_covariance
     from covmodels.volatility.estimation import fit_volatility
     from covmodels.volatility.margin import Margin
 
@@ -28,8 +29,17 @@ __all__ = [
     "model_named",
     "model_names",
     "replay",
+    "simple_covariance",
 ]
-_HOMES = ("protocol", "means.cumulative", "models.catalogue", "fitting", "volatility.estimation", "frames.replaying")
+_HOMES = (
+    "simple_returns",
+    "protocol",
+    "means.cumulative",
+    "models.catalogue",
+    "fitting",
+    "volatility.estimation",
+    "frames.replaying",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from covmodels.engine.mixing import Issue
 from covmodels.engine.scoring import Judgement, Waiting
+from covmodels.simple_returns import simple_covariance
 from covmodels.wording import listed, unknown
 
 Rows = tuple[list[tuple[Any, ...]], ...]
@@ -78,8 +79,10 @@ class Forecast:
     def horizons(self) -> list[int]:
         return list(self._issue.mixes)
 
-    def covariance(self, horizon: int = 1, *, model: str = "combined", annualised: bool = False) -> pd.DataFrame:
-        """Of the log return summed over the next `horizon` periods."""
+    def covariance(
+        self, horizon: int = 1, *, model: str = "combined", annualised: bool = False, simple: bool = False
+    ) -> pd.DataFrame:
+        """Of the log return summed over the next `horizon` periods, or with `simple` of the simple return over them."""
         if horizon not in self.horizons:
             raise ValueError(f"horizon {horizon!r} was not forecast; choose from {listed(self.horizons, 20)}")
         forecasts = self._issue.mixes[horizon].forecasts
@@ -91,8 +94,10 @@ class Forecast:
         places = {name: place for place, name in enumerate(self._issue.origin.window.assets)}
         order, labels = [places[name] for name in self._labels if name in places], pd.Index(self.assets)
         scale = self._periods_per_year / horizon if annualised else 1
-        frame = pd.DataFrame(scale * forecasts[model][np.ix_(order, order)], index=labels, columns=labels)
+        matrix = forecasts[model][np.ix_(order, order)]
+        frame = pd.DataFrame(scale * (simple_covariance(matrix) if simple else matrix), index=labels, columns=labels)
         frame.attrs = {"as_of": self._issue.origin.as_of, "horizon": horizon, "model": model, "annualised": annualised}
+        frame.attrs["simple"] = simple
         return frame
 
     @cached_property

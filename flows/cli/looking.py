@@ -9,8 +9,10 @@ from typing import Annotated, Literal
 import typer
 
 from flows.cli.application import app, date_option, workspace_of
-from flows.cli.printing import print_json, print_lines, print_rows
+from flows.cli.printing import CsvInParts, print_json, print_lines, print_rows
+from flows.workspace.address_space import spare_address_space
 from flows.workspace.errors import UsageError
+from flows.workspace.paths import FeedName
 
 
 @app.command()
@@ -64,25 +66,23 @@ def inspect(
     context: typer.Context,
     file: Path,
     feed: Annotated[
-        Literal["daily", "returns", "intraday", "realised", "options", "rates", "fx"] | None,
+        FeedName | None,
         typer.Option(help="Default: the inbox folder that holds the file, else daily."),
     ] = None,
     form: Annotated[Literal["table", "csv"], typer.Option("--format", help="csv prints just the rows.")] = "table",
 ) -> None:
-    """Say how a file would be read."""
+    """Say how a file would be read, and what a run would doubt."""
+    spare_address_space()
+    from flows.cleaning.daily.preview import add_doubts_of_a_run
     from flows.feeds.inspection import inspect_file
 
-    found = inspect_file(file, feed, context.obj)
+    found = inspect_file(file, feed, context.obj, CsvInParts().print if form == "csv" else None)
+    add_doubts_of_a_run(found)
     if form == "csv":
-        print_rows(found.rows.columns, found.rows.iter_rows(), "csv")
-        for line in found.troubles:
-            print(line, file=sys.stderr)
+        print_lines(found.troubles, sys.stderr)
     else:
         print_lines([*found.description, *found.troubles, ""])
-        print_rows(
-            found.rows.columns,
-            found.rows.rows() if found.rows.height <= 10 else found.rows.head(5).rows() + found.rows.tail(5).rows(),
-        )
+        print_rows(found.rows.columns, found.rows.rows())
 
 
 @app.command()
@@ -96,6 +96,7 @@ def export(
     leave_out_filled: Annotated[
         bool, typer.Option("--leave-out-filled", help="Without assets whose newest price is filled in.")
     ] = False,
+    simple: Annotated[bool, typer.Option("--simple", help="Of simple returns, not log returns.")] = False,
     form: Annotated[
         Literal["csv", "parquet", "xlsx", "npz"] | None, typer.Option("--format", help="Default: as FILE ends.")
     ] = None,
@@ -108,7 +109,13 @@ def export(
         raise UsageError(f"Name a file to write the {form} to.")
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
         frame = read_forecast(
-            context.obj, horizon, as_of=as_of, model=model, annualised=annualised, leave_out_filled=leave_out_filled
+            context.obj,
+            horizon,
+            as_of=as_of,
+            model=model,
+            annualised=annualised,
+            leave_out_filled=leave_out_filled,
+            simple=simple,
         )
     print_lines((f"Warning: {doubt.message}" for doubt in doubts or ()), sys.stderr)
     if file is None:

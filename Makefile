@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint deployments/constraints.txt --compile-bytecode
-BENCHMARKS ?= models realised loading ticks nights sizes alerts faults installation
-ACCURACY ?= accuracy clocks banks studies
+EXTRAS := test,yahoo,postgresql,skfolio,cvxportfolio,pyportfolioopt,riskfolio
+BENCHMARKS ?= models realised loading ticks nights portfolios sizes alerts faults installation
+ACCURACY ?= accuracy clocks tails banks studies
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint browser bench bench-accuracy constraints
@@ -43,9 +44,9 @@ $(BIN)/uv:
 	touch $@
 
 .venv/installed-test: pyproject.toml deployments/constraints.txt | $(BIN)/uv
-	$(INSTALL) --editable '.[test,yahoo]'
+	$(INSTALL) --editable '.[$(EXTRAS)]'
 	touch $@ .venv/installed
 
 .venv/installed-bench: pyproject.toml deployments/constraints.txt | $(BIN)/uv
-	$(INSTALL) --editable '.[test,yahoo,bench]'
+	$(INSTALL) --editable '.[$(EXTRAS),bench]'
 	touch $@ .venv/installed .venv/installed-test

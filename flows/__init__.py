@@ -1,6 +1,7 @@
 """The nightly job. Public are `read_forecast`, `CovcastError`, and the flows `nightly`, `backfill` and `monitor`.
 
 Each flow is imported from the module of its name, as in `from flows.nightly import nightly`.
+`flows.adapters` hands forecasts to optimisers.
 """
 
 from importlib import import_module

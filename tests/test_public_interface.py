@@ -14,8 +14,9 @@ from pydantic import BaseModel
 import covmodels
 import covmodels.evaluation
 import flows
+import flows.adapters
 from flows.backfill import backfill
-from flows.cli import looking, running  # noqa: F401
+from flows.cli import looking, risk, running  # noqa: F401
 from flows.cli.application import app
 from flows.monitor import monitor
 from flows.nightly import nightly
@@ -48,7 +49,7 @@ def _fields(path, kind):
 
 
 def _python():
-    for module in (covmodels, covmodels.evaluation, flows):
+    for module in (covmodels, covmodels.evaluation, flows, flows.adapters):
         for name in module.__all__:
             thing, path = getattr(module, name), f"python {module.__name__}.{name}"
             yield from [path] if isinstance(thing, type) and issubclass(thing, Exception) else _parameters(path, thing)

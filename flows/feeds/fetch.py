@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from covmodels.progress import progress
+from flows.feeds.databases import query_database
 from flows.feeds.download import FetchFailed, download
 from flows.store.alerts import Alert, sync_conditions
 from flows.store.database import Database
@@ -18,6 +19,8 @@ def fetch_all(db: Database, workspace: Workspace, settings: Settings) -> None:
     requests: dict[str, Callable[[], None]] = {
         name: partial(download, db, workspace, settings, name, source) for name, source in settings.downloads.items()
     }
+    for name, source in settings.databases.items():
+        requests[name] = partial(query_database, db, workspace, settings, name, source)
     if settings.yahoo.tickers:
         from flows.feeds.yahoo import fetch_ticker  # It imports pandas.
 

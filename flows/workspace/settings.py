@@ -3,11 +3,22 @@
 import codecs
 import fnmatch
 import re
+from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from covmodels.engine.periods import LONGEST_HORIZON, SHORTEST_WINDOW, Frequency, Periods
 from flows.workspace.paths import FeedName
@@ -57,6 +68,12 @@ def _window(value: Any) -> Any:
     return value
 
 
+def _level(value: float) -> float:
+    if value not in (0.95, 0.975, 0.99):
+        raise ValueError("choose 0.95, 0.975 or 0.99")
+    return value
+
+
 def _auto_or_switch(value: Any) -> Any:
     if value != "auto" and type(value) is not bool:
         raise ValueError('write "auto", or true or false without quotes')
@@ -67,6 +84,7 @@ Seconds = Annotated[float, BeforeValidator(_seconds)]
 Zone = Annotated[str, AfterValidator(_zone)]
 Currency = Annotated[str, AfterValidator(_currency)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Positive = Annotated[float, Field(gt=0, lt=2, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 TimeOfDay = Annotated[str, Field(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")]
 
@@ -101,6 +119,28 @@ class Asset(Section):
     hedge_ratio: Share | None = None
     dividend_yield: Share | None = None
     primary_exchange: str | None = None
+    _is_in_cents: bool = False
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember_cents(cls, given: Any, validate: Callable[[Any], "Asset"]) -> "Asset":
+        asset = validate(given)
+        if isinstance(given, dict) and (code := given.get("currency")):
+            asset._is_in_cents = code.upper() != asset.currency or (code[:2].isupper() and code[2].islower())
+        return asset
+
+    @property
+    def price_unit(self) -> float:
+        """In its currency."""
+        return 0.01 if self._is_in_cents else 1.0
+
+
+class Limits(Section):
+    volatility: Positive | None = None
+    tracking_error: Positive | None = None
+    value_at_risk: Positive | None = None
+    level: Annotated[float, AfterValidator(_level)] = 0.99
+    horizon: Count | None = None
 
 
 class FileFormat(Section):
@@ -108,6 +148,10 @@ class FileFormat(Section):
 
     asset: str | None = None
     column: str | None = None
+    layout: Literal["wide"] | None = None
+    named_by: Annotated[list[str], Field(min_length=1)] | None = None
+    where: dict[str, str | int] | None = None
+    factor: Literal["multiply", "divide", "none"] | None = None
     sheet: str | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -153,6 +197,12 @@ class Download(Section):
     headers: dict[str, str] = {}
 
 
+class DatabaseQuery(Section):
+    url: Annotated[str, Field(pattern=r"^([\w+]+://|\$\{)", repr=False)]
+    query: Annotated[str, Field(pattern=r"\S", repr=False)]
+    feed: FeedName = "daily"
+
+
 class Yahoo(Section):
     tickers: list[str] = []
     intraday: Literal["1m", "2m", "5m", "15m", "30m"] | None = None
@@ -193,15 +243,26 @@ class Settings(Section):
     models: dict[str, dict[str, Any]] = {}
     assets: dict[str, Asset] = {}
     portfolios: dict[str, Annotated[dict[str, float], Field(min_length=1)]] = {}
+    benchmarks: dict[str, str] = {}
+    limits: dict[str, Limits] = {}
     feeds: dict[FeedName, Feed] = {}
     intraday: Intraday = Intraday()
     options: Options = Options()
     downloads: dict[Annotated[str, Field(pattern=r"^\w[\w.-]*$")], Download] = {}
+    databases: dict[Annotated[str, Field(pattern=r"^\w[\w.-]*$")], DatabaseQuery] = {}
     yahoo: Yahoo = Yahoo()
     fetching: Fetching = Fetching()
     schedule: Schedule = Schedule()
     monitor: Monitor = Monitor()
     compute: Compute = Compute()
+
+    @field_validator("databases")
+    @classmethod
+    def _apart_from_downloads(cls, databases: dict[str, Any], others: ValidationInfo) -> dict[str, Any]:
+        """Two sources of one name would write over each other's file."""
+        if shared := databases.keys() & others.data.get("downloads", {}).keys():
+            raise ValueError(f"a download is also named {min(shared)}; give each a name of its own")
+        return databases
 
     def feed(self, name: FeedName) -> Feed:
         return self.feeds.get(name) or Feed()
@@ -216,4 +277,5 @@ class Settings(Section):
     def for_the_record(self) -> str:
         """As JSON, without the addresses and headers that may hold secrets."""
         hidden: Any = {"downloads": {"__all__": {"url", "headers"}}, "monitor": {"webhook"}, "compute": {"dask"}}
+        hidden["databases"] = {"__all__": {"url", "query"}}
         return self.model_dump_json(by_alias=True, exclude=hidden)

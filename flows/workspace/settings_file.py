@@ -14,7 +14,7 @@ from flows.workspace.errors import UsageError
 from flows.workspace.settings import Settings
 
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0", '"""\'\' ', "\u200b\ufeff\x1a")
-_MAY_HOLD_SECRETS = {"url", "headers", "webhook"}
+_MAY_HOLD_SECRETS = {"url", "headers", "webhook", "databases"}
 
 
 def read_settings(path: Path) -> Settings:

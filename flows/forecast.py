@@ -35,10 +35,10 @@ def forecast(workspace: str, dates: list[date], last: date) -> None:
         before, recipe = newest_origin(job.db), Recipe.of(history, settings.universe, job.part(members))
         windows = Windows(job.db, history, settings.intraday.overnight)
         ledger = Ledger(job.db, job.workspace.working, job.run.run_id, history, settings.universe)
-        forecaster = Forecaster(windows, ledger, settings.portfolios, first, job.run.stopwatch)
+        forecaster = Forecaster(windows, ledger, first, job.run.stopwatch)
         to_replay = dates_to_replay(job.db, history, recipe, first) if dates else None
         job.run.notes += changed_settings(job.db, before, recipe, len(to_replay or ()))
-        issued = _issue(job, forecaster, Watch(job.db, history, ledger.basis, settings.portfolios), dates)
+        issued = _issue(job, forecaster, Watch(job.db, history, ledger.basis), dates)
 
         @step
         def earn_the_weights(workspace: str, days: list[date]) -> None:

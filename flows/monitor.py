@@ -12,6 +12,7 @@ from flows.monitoring.calibration import check_calibration
 from flows.monitoring.delivery import deliver_alerts
 from flows.monitoring.leaderboard import rank_models
 from flows.monitoring.reach import Reach
+from flows.monitoring.tails import backtest_tails
 from flows.report.artifacts import leave_artifacts
 from flows.report.morning import Morning
 from flows.report.page import write_pages
@@ -38,6 +39,7 @@ def rank_and_test(workspace: str, as_of: date) -> None:
     reach = Reach(as_of, basis, history.timeline, job.settings.monitor.window)
     rank_models(job.db, reach, has_nights=job.settings.intraday.overnight != "none")
     check_calibration(job.db, reach)
+    backtest_tails(job.db, reach)
 
 
 @step

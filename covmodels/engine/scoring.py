@@ -19,9 +19,6 @@ from covmodels.engine.state import Lesson, SquaredErrors
 from covmodels.evaluation.losses import min_variance, mse, qlike
 from covmodels.evaluation.portfolios import min_variance_weights
 
-Holdings = Mapping[str, Mapping[str, float]]
-"""By portfolio, the weight of each asset."""
-
 
 @dataclass(frozen=True)
 class Waiting:
@@ -72,7 +69,6 @@ def judge(
     history: History,
     when: Maturity,
     intraday: Intraday | None = None,
-    holdings: Holdings | None = None,
     *,
     learns_lag: bool = True,
 ) -> Judgement | None:
@@ -93,10 +89,9 @@ def judge(
     teacher = "intraday" if intraday and intraday.has_nights and "intraday" in proxies else "daily"
     best = (proxies if learns_lag else same_day)[teacher]
     combined = stack[models.index("combined")]
-    holdings = {name: history.holdings_among(panel.names, held) for name, held in (holdings or {}).items()}
     portfolios = [
         PortfolioOutcome(name, *map(float, (own @ combined @ own, own @ proxies["daily"] @ own, returns.sum(0) @ own)))
-        for name, own in _portfolios(panel.names, combined, holdings).items()
+        for name, own in _portfolios(combined).items()
     ]
     evidence, index = _evidence(waiting, stack, best), history.timeline.index
     return Judgement(
@@ -148,9 +143,5 @@ def _squared_errors(waiting: Waiting, stack: Array, realised: Array, seen: Indic
     return SquaredErrors(waiting.assets, errors)
 
 
-def _portfolios(assets: list[str], combined: Array, holdings: Holdings) -> dict[str, Array]:
-    portfolios = {"equal_weight": np.full(len(assets), 1 / len(assets)), "min_variance": min_variance_weights(combined)}
-    for name, held in holdings.items():
-        if held.keys() <= set(assets) and any(held.values()):
-            portfolios[name] = np.array([held.get(asset, 0.0) for asset in assets])
-    return portfolios
+def _portfolios(combined: Array) -> dict[str, Array]:
+    return {"equal_weight": np.full(len(combined), 1 / len(combined)), "min_variance": min_variance_weights(combined)}

@@ -9,7 +9,7 @@ from flows.workspace.errors import CovcastError, ServerLost
 
 
 def main() -> None:
-    from flows.cli import looking, running  # noqa: F401  Importing them registers their commands.
+    from flows.cli import looking, risk, running  # noqa: F401  Importing them registers their commands.
     from flows.cli.application import app
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -7,7 +7,10 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def print_lines(lines: Iterable[str], file: TextIO | None = None) -> None:
@@ -26,6 +29,19 @@ def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], form: str 
         print_json([dict(zip(names, map(_for_json, row), strict=True)) for row in rows])
     else:
         _print_table(columns, list(rows))
+
+
+class CsvInParts:
+    """One header, above the rows of several frames."""
+
+    has_begun = False
+
+    def print(self, part: "pl.DataFrame") -> None:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        if not self.has_begun:
+            writer.writerow(part.columns)
+        self.has_begun = True
+        writer.writerows(part.iter_rows())
 
 
 def print_json(content: Any) -> None:

@@ -14,9 +14,16 @@ from flows.workspace.paths import Workspace
 _LAST_DAY = "2018-11-30"
 _SETTINGS = """\
 # Demo: real prices of 20 US stocks, to 2018-11-30. NOTICE.txt says whose they are.
+# The book in inbox/positions/ is invented.
 
 [universe]
 market = "SP500"
+
+[benchmarks]
+book = "SP500"
+
+[limits.book]
+tracking_error = 0.1
 
 [feeds.rates]
 unit = "percent"
@@ -45,6 +52,8 @@ def _write_real_data(workspace: Workspace) -> None:
         shutil.copyfile(bundled / "NOTICE.txt", workspace.root / "NOTICE.txt")
         for path in bundled.glob("*.csv.gz"):
             shutil.copyfile(path, workspace.inbox / "daily" / path.name)
+        shutil.copyfile(bundled / "book.csv", workspace.inbox / "positions" / "book.csv")
+        shutil.copyfile(bundled / "sectors.csv", workspace.inbox / "assets" / "sectors.csv")
     # The bill's return over a month is known when the month begins, which is the date that it carries.
     monthly = frenchdata.load()["RF"].loc["1989-12":_LAST_DAY]
     rows = zip(monthly.index.date, np.round(12 * monthly, 2), strict=True)

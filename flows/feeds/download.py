@@ -12,6 +12,7 @@ from urllib.parse import quote
 
 import httpx
 
+from flows.reading.grids.grid import NoRows
 from flows.reading.grids.unpack import MOST_BYTES, digest
 from flows.reading.reader import Reading
 from flows.store.database import Database
@@ -74,6 +75,8 @@ def download(db: Database, workspace: Workspace, settings: Settings, name: str, 
         try:
             for _ in Reading(partial, source.feed, settings.feed(source.feed).format_of(name)).batches():
                 pass
+        except NoRows as error:
+            raise FetchFailed(str(error).replace("it is", "the reply is", 1)) from None
         except UnreadableFile as error:
             raise FetchFailed(f"the reply is not data: {_without_secrets(str(error), source)}") from None
         if not target.exists() or digest(target) != digest(partial):

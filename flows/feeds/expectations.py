@@ -57,6 +57,10 @@ _SUITES = {
             "the expiry is past or unreadable",
         ),
     ],
+    "positions": [Rule("size is finite", pl.col("amount").fill_null(0), -1e18, 1e18, "the size is not finite")],
+    "assets": [
+        Rule("label is short", pl.col("value").str.len_chars(), 0, 1000, "the label is over 999 characters long")
+    ],
     "intraday": [
         Rule("ticks remain", pl.col("n_ticks"), 4, 1e12, "fewer than 5 ticks pass the filters"),
         Rule(
@@ -94,6 +98,11 @@ class Validation:
             {"feed": feed, "expectation": name, "rows": checked, "failed": failed, "success": not failed}
             for (feed, name), (checked, failed) in self.counts.items()
         ]
+
+
+class QuickValidation(Validation):
+    def with_reasons(self, feed: str, rows: pl.DataFrame) -> pl.DataFrame:
+        return with_reasons_at_once(feed, rows)
 
 
 def with_reasons_at_once(feed: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -49,8 +49,11 @@ class Load:
 
 
 def load_inbox(db: Database, workspace: Workspace, settings: Settings) -> Load:
-    deliveries = list(_deliveries(workspace, settings))
-    load = Load(files.next_batch(db))
+    return load_deliveries(db, workspace, list(deliveries_in(workspace, settings)), Validation())
+
+
+def load_deliveries(db: Database, workspace: Workspace, deliveries: list[Delivery], validation: Validation) -> Load:
+    load = Load(files.next_batch(db), validation=validation)
     with ExitStack() as stack, db.transaction():
         has_bulk = any(delivery.feed in BULK_FEEDS for delivery in deliveries)
         ticks = stack.enter_context(open_ticks(workspace)) if has_bulk else None
@@ -77,7 +80,7 @@ def misplaced_in(inbox: Path) -> list[str]:
     return sorted(path.name.encode(errors="replace").decode() for path in others)
 
 
-def _deliveries(workspace: Workspace, settings: Settings) -> Iterator[Delivery]:
+def deliveries_in(workspace: Workspace, settings: Settings) -> Iterator[Delivery]:
     for feed in FEEDS:
         for folder in (workspace.downloads / feed, workspace.inbox / feed):
             for path in sorted(folder.rglob("*")):

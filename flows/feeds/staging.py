@@ -72,11 +72,15 @@ class Staging:
         summary = rows.group_by("file_id").agg(pl.len(), first=pl.col("date").min(), last=pl.col("date").max())
         for file_id, count, *dates in summary.rows():
             self._kept[file_id] += count
-            self._dates.setdefault(file_id, []).extend(dates)
+            self._dates.setdefault(file_id, []).extend(filter(None, dates))
         if not rows.height:
             return
         if self._feed in SERIES_FEEDS:
             raw.add_observations(self.db, rows)
+        elif self._feed == "positions":
+            raw.add_records(self.db, "positions", rows.drop("file_key"))
+        elif self._feed == "assets":
+            raw.add_records(self.db, "labels", rows.drop("file_key", "date"))
         elif self.ticks is None or self._feed == "realised":
             raw.add_covariances(self.db, rows.drop("file_key"))
         elif self._feed == "options":

@@ -9,7 +9,7 @@ from covmodels.engine.fitting import Fitted, Pool, fit_in_order
 from covmodels.engine.members import Member
 from covmodels.engine.mixing import Issue, combine
 from covmodels.engine.outcomes import Maturity
-from covmodels.engine.scoring import Holdings, Judgement, Waiting, judge
+from covmodels.engine.scoring import Judgement, Waiting, judge
 from covmodels.engine.windows import Origin, Synchronise, synchronised
 from covmodels.wording import counted
 from flows.issuing.basis import SYNCHRONISED
@@ -25,9 +25,9 @@ _CELLS_AT_ONCE = 2_000_000
 
 
 class Forecaster:
-    def __init__(self, windows: Windows, ledger: Ledger, holdings: Holdings, first: date, stopwatch: Stopwatch) -> None:
+    def __init__(self, windows: Windows, ledger: Ledger, first: date, stopwatch: Stopwatch) -> None:
         """`first` is the earliest date that it will issue."""
-        self._windows, self._ledger, self._holdings, self._timed = windows, ledger, holdings, stopwatch.timed
+        self._windows, self._ledger, self._timed = windows, ledger, stopwatch.timed
         self._db, self._history = ledger.db, windows.history
         self._first = first
         self._tried = origins.tried_dates(self._db)
@@ -43,7 +43,7 @@ class Forecaster:
             self._windows.realised.to_score(waiting.as_of),
             self._ledger.basis.lag_treatment == SYNCHRONISED,
         )
-        return judge(waiting, self._history, when, intraday, self._holdings, learns_lag=learns_lag)
+        return judge(waiting, self._history, when, intraday, learns_lag=learns_lag)
 
     def fit(self, pool: Pool, members: list[Member], dates: list[date], synchronise: Synchronise) -> Iterator[Fitted]:
         """`dates` ascend. Fitting runs a few dates ahead of the caller."""

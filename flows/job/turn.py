@@ -40,6 +40,10 @@ class Job:
         if self.reason_to_stop:
             raise self.reason_to_stop
 
+    def between_dates(self) -> None:
+        self.stop_if_asked()
+        self.draft.save_if_due()
+
     def part(self, make: Callable[["Job"], Part]) -> Part:
         """Something that several tasks need, made for the first that asks."""
         if make not in self._parts:

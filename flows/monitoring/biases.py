@@ -1,14 +1,16 @@
 """Alerts about portfolios whose risk has for some time been forecast too low or too high, at any horizon."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 
 from covmodels.arrays import Array
-from flows.store.alerts import Alert, open_alerts
+from flows.store.alerts import Alert, open_alerts, sync_conditions
 from flows.store.database import Database
-from flows.store.origins import Basis
+from flows.store.origins import Basis, horizons_on
 from flows.store.rankings import variance_ratios
+from flows.store.risk import newest_portfolios
 
 _UNDER, _OVER = "risk_underforecast", "risk_overforecast"
 # At the shortest horizon: how many outcomes, and the bias statistics beyond which they raise an alert.
@@ -19,13 +21,17 @@ _SPELL_LIMITS, _STANDARD_ERRORS = (0.7, 1.2), 3
 _RECOVERED = (0.8, 1.15)
 
 
-def bias_alerts(
-    db: Database, basis: Basis, horizons: tuple[int, ...], own: Collection[str], periods_per_year: int
-) -> Iterator[Alert]:
+def check_biases(db: Database, as_of: date, basis: Basis, periods_per_year: int) -> None:
+    holding = bias_alerts(db, basis, tuple(horizons_on(db, as_of)), periods_per_year)
+    sync_conditions(db, as_of, (_UNDER, _OVER), list(holding))
+
+
+def bias_alerts(db: Database, basis: Basis, horizons: tuple[int, ...], periods_per_year: int) -> Iterator[Alert]:
     """One of each kind for a portfolio, at the shortest horizon that shows it."""
     already, raised = {(alert["kind"], alert["subject"]) for alert in open_alerts(db, _UNDER, _OVER)}, set()
+    watched = {"equal_weight", "min_variance", *newest_portfolios(db)}
     for name, horizon, newest_first in variance_ratios(db, basis, _LIMITS[-1][0], horizons[0], periods_per_year):
-        if name in ("equal_weight", "min_variance", *own) and horizon in horizons:
+        if name in watched and horizon in horizons:
             are_open = (_OVER, name) in already, (_UNDER, name) in already
             found = (_of_outcomes if horizon == horizons[0] else _of_spells)(np.array(newest_first), are_open)
             if found is not None and (key := (_UNDER if found.mean() > 1 else _OVER, name)) not in raised:

@@ -10,7 +10,6 @@ from covmodels.combination.convex import outliers, recent_variances
 from covmodels.engine.fitting import Outcome
 from covmodels.engine.history.known import History
 from covmodels.engine.mixing import Issue
-from covmodels.engine.scoring import Holdings
 from covmodels.engine.windows import Origin
 from covmodels.wording import listed
 from flows.monitoring.biases import bias_alerts
@@ -21,7 +20,7 @@ from flows.store.origins import Basis, count_failures, newest_setups
 
 _KINDS = (
     *("stale_feed", "asset_left_out", "model_failing", "model_outlier", "forecast_leap"),
-    *("risk_underforecast", "risk_overforecast", "portfolio_not_covered", "unsynchronised_closes"),
+    *("risk_underforecast", "risk_overforecast", "unsynchronised_closes"),
 )
 _FAILURES_IN_A_ROW = 3
 _LEAP_PERIODS = 5
@@ -29,8 +28,8 @@ _COMMON_LEAP, _SINGLE_LEAP = 1.5, 2.5
 
 
 class Watch:
-    def __init__(self, db: Database, history: History, basis: Basis, holdings: Holdings) -> None:
-        self._db, self._history, self._basis, self._holdings = db, history, basis, holdings
+    def __init__(self, db: Database, history: History, basis: Basis) -> None:
+        self._db, self._history, self._basis = db, history, basis
         self._volatilities: dict[date, dict[str, float]] = {}
 
     def observe(self, issue: Issue) -> None:
@@ -47,9 +46,7 @@ class Watch:
             *self._gaps(origin),
             *self._models(issue.fitted.outcomes, is_outlier, alike),
             *self._leaps(origin, combined, alike),
-            *bias_alerts(
-                db, self._basis, issue.fitted.horizons, self._holdings, self._history.timeline.periods_per_year(as_of)
-            ),
+            *bias_alerts(db, self._basis, issue.fitted.horizons, self._history.timeline.periods_per_year(as_of)),
         ]
         sync_conditions(db, as_of, _KINDS, holding)
 
@@ -89,13 +86,6 @@ class Watch:
                 "universe",
                 f"Left out: {listed([f'{name} ({why})' for name, why in left_out.items()])}.",
             )
-        for name, holdings in self._holdings.items():
-            if missing := sorted(
-                self._history.holdings_among(membership.assets, holdings).keys() - set(membership.assets)
-            ):
-                yield Alert(
-                    "warning", "portfolio_not_covered", name, f"{name} holds {listed(missing)}, which has no forecast."
-                )
 
     def _models(self, outcomes: list[Outcome], is_outlier: Mask, earlier: list[date]) -> Iterator[Alert]:
         fitted = [outcome.member.name for outcome in outcomes if outcome.forecasts is not None]

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,12 +55,10 @@ def export_matrix(frame: "pd.DataFrame", path: Path, form: str) -> None:
             with partial.open("wb") as handle:
                 np.savez(handle, **arrays)
         else:
-            _write_workbook(
-                partial, {"covariance": matrix_rows(frame), "about": [list(fact) for fact in facts.items()]}
-            )
+            write_workbook(partial, {"covariance": matrix_rows(frame), "about": [list(fact) for fact in facts.items()]})
 
 
-def _write_workbook(path: Path, sheets: dict[str, list[list[Any]]]) -> None:
+def write_workbook(path: Path, sheets: dict[str, list[list[Any]]]) -> None:
     import xlsxwriter
 
     with path.open("wb") as handle, xlsxwriter.Workbook(handle) as book:
@@ -67,5 +66,9 @@ def _write_workbook(path: Path, sheets: dict[str, list[list[Any]]]) -> None:
             sheet = book.add_worksheet(name)
             for i, row in enumerate(rows):
                 for j, cell in enumerate(row):
-                    (sheet.write_string if isinstance(cell, str) else sheet.write_number)(i, j, cell)
-        book.worksheets()[0].freeze_panes(1, 1)
+                    if isinstance(cell, str | date):
+                        sheet.write_string(i, j, str(cell))
+                    elif cell is not None:
+                        sheet.write(i, j, cell)
+            sheet.freeze_panes(1, 1)
+            sheet.autofit()

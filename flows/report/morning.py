@@ -10,6 +10,7 @@ import numpy as np
 from covmodels.arrays import Array
 from covmodels.wording import counted, listed
 from flows.report import charts
+from flows.report.portfolios import UNITS, Portfolios
 from flows.store import origins, overview
 from flows.store.alerts import open_alerts
 from flows.store.database import Database
@@ -17,7 +18,6 @@ from flows.store.matrices import read_forecast_matrix
 from flows.workspace.errors import CovcastError
 
 Records = list[dict[str, Any]]
-_UNITS = {"daily": "day", "weekly": "week", "monthly": "month"}
 _DATES_CHARTED = 756
 
 
@@ -30,13 +30,14 @@ class Morning:
             raise CovcastError("There is no forecast yet. Make one with `covcast run`.")
         self.as_of, self.periods_per_year = newest.as_of, newest.periods_per_year
         self.frequency = newest.setup.split("/")[0]
-        self.unit = _UNITS[self.frequency]
+        self.unit = UNITS[self.frequency]
         self.horizons = origins.horizons_on(db, self.as_of)
         self.shortest = self.horizons[0]
         self.about_a_month = min(self.horizons, key=lambda horizon: abs(np.log(12 * horizon / self.periods_per_year)))
         self.assets, self.matrix = read_forecast_matrix(db, self.as_of, self.about_a_month, "combined")
         self.lagging = origins.lagging_assets(db, self.as_of)
         self.alerts = open_alerts(db)
+        self.portfolios = Portfolios(db, self.as_of, self.shortest, self.frequency)
 
     def span(self, horizon: int) -> str:
         return counted(horizon, self.unit)

@@ -6,7 +6,7 @@ from flows.store.alerts import open_alerts
 from flows.store.database import Database
 from flows.store.overview import count_quarantined, feeds
 
-_MOST_ALERTS = 8
+_MOST_ALERTS, _MOST_PORTFOLIOS = 8, 3
 
 
 def summary_lines(morning: Morning) -> list[str]:
@@ -20,6 +20,9 @@ def summary_lines(morning: Morning) -> list[str]:
         f"Horizons: {listed(morning.horizons, 12)} {morning.unit}s.",
         f"Leading weights at {morning.span(horizon)}: {', '.join(leaders)}.",
     ]
+    lines += map(morning.portfolios.sentence, morning.portfolios.rows[:_MOST_PORTFOLIOS])
+    if len(morning.portfolios.rows) > _MOST_PORTFOLIOS:
+        lines.append(f"`covcast risk` shows all {len(morning.portfolios.rows)} portfolios.")
     if morning.synchronising:
         lines.append(morning.synchronising)
     if ranked:

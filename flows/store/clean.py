@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flows.store.database import Database, Record
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def replace_returns(db: Database, batches: Iterable[Mapping[str, Any]], last: date) -> None:
@@ -26,6 +29,12 @@ def add_doubts(db: Database, stage: str, doubts: Iterable[Record]) -> None:
 def replace_doubts(db: Database, stage: str, doubts: Iterable[Record]) -> None:
     db.run("delete from clean.doubts where stage = ?", stage)
     add_doubts(db, stage, doubts)
+
+
+def doubts_about(db: Database, path: str) -> "pl.DataFrame":
+    """The line, asset, date and reason of each value of this file that cleaning does not use as it is."""
+    of_file = "file_id = (select max(file_id) from raw.files where path = ?)"
+    return db.frame(f"select line, asset, date, reason from clean.doubts where {of_file}", path)
 
 
 def replace_upcoming(db: Database, closes: Mapping[date, datetime]) -> None:

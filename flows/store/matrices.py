@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from covmodels.arrays import Array, Indices
 from flows.store.database import Database
 from flows.store.names import names_by_id
+from flows.store.scripts import query
 from flows.workspace.errors import CovcastError
 
 
@@ -21,6 +23,11 @@ class Labelled:
     name: str
     """The model or the proxy."""
     asset_ids: Indices
+    matrix: Array
+
+
+class Named(NamedTuple):
+    assets: list[str]
     matrix: Array
 
 
@@ -63,6 +70,27 @@ def read_forecast_matrix(db: Database, as_of: date, horizon: int, model: str) ->
         )
     asset_ids, names = db.value("select asset_ids from result.origins where as_of = ?", as_of), names_by_id(db)
     return [names[number] for number in asset_ids], _read(db, numbers, np.array(asset_ids))[0]
+
+
+def read_many(db: Database, dates: Sequence[date], kind: str, name: str) -> dict[date, dict[int, Named]]:
+    """By date and horizon, with the assets in the order of their names. One query is far quicker than many."""
+    chosen = "kind = ? and name = ? and as_of in (select unnest(?::date[]))"
+    labels = db.rows(
+        f"select matrix_id, as_of, horizon from result.matrices where {chosen} order by 1", kind, name, list(dates)
+    )
+    found: dict[date, dict[int, Named]] = {day: {} for day in dates}
+    if labels:
+        numbers, names = [row[0] for row in labels], names_by_id(db)
+        cells = db.arrays(query("cells_of_matrices"), numbers[0], numbers[-1], numbers)
+        edges = np.searchsorted(cells["matrix_id"], [*numbers, numbers[-1] + 1])
+        for (_, as_of, horizon), first, end in zip(labels, edges, edges[1:], strict=False):
+            i, j, values = (cells[column][first:end] for column in ("i", "j", "covariance"))
+            ids = sorted(i[i == j].tolist(), key=names.__getitem__)
+            place, matrix = np.zeros(max(ids) + 1, dtype=np.intp), np.empty((len(ids), len(ids)))
+            place[ids] = np.arange(len(ids))
+            matrix[place[i], place[j]] = matrix[place[j], place[i]] = values
+            found[as_of][horizon] = Named([names[number] for number in ids], matrix)
+    return found
 
 
 def delete_matrices(db: Database, condition: str, *parameters: object) -> None:

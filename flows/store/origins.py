@@ -8,6 +8,7 @@ from flows.store.database import Database, Record
 from flows.store.matrices import delete_matrices
 from flows.store.migrations import checked_format
 
+RISK_TABLES = ("portfolios", "holdings", "portfolio_risk", "position_risk", "tail_risk", "portfolio_returns")
 DATED_TABLES = (
     "origins",
     "windows",
@@ -16,6 +17,8 @@ DATED_TABLES = (
     "fits",
     "weights",
     "superseded",
+    "outside_cells",
+    *RISK_TABLES,
 )
 RECORD_TABLES = ("scores", "evidence", "squared_errors", "portfolio_outcomes")
 

@@ -1,7 +1,7 @@
 """The raw layer's rows, as they were delivered."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -22,12 +22,16 @@ def add_covariances(db: Database, rows: pl.DataFrame) -> None:
     db.insert("raw.covariances", rows)
 
 
+def add_records(db: Database, table: Literal["positions", "labels"], rows: pl.DataFrame) -> None:
+    db.insert(f"raw.{table}", rows)
+
+
 def add_rejected(db: Database, rows: pl.DataFrame) -> None:
     db.insert("raw.rejected", rows)
 
 
 def delete_rows_of(db: Database, file_id: int) -> None:
-    for table in ("observations", "covariances", "rejected"):
+    for table in ("observations", "covariances", "positions", "labels", "rejected"):
         db.run(f"delete from raw.{table} where file_id = ?", file_id)
 
 

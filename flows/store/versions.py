@@ -4,7 +4,11 @@ from flows.store.database import Database
 from flows.store.scripts import query
 
 _DAYS_NEVER_THINNED = 100
-_COLUMNS = {"observations": "series_id, date, delivered", "covariances": "date, asset_i, asset_j, covariance"}
+_COLUMNS = {
+    "observations": "series_id, date, delivered",
+    "covariances": "date, asset_i, asset_j, covariance",
+    "positions": "date, portfolio, asset, kind, amount",
+}
 
 
 def retire_earlier_versions(db: Database, batch: int) -> None:

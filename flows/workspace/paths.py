@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from flows.workspace.errors import UsageError
 
-FeedName = Literal["daily", "returns", "intraday", "realised", "options", "rates", "fx"]
+FeedName = Literal["daily", "returns", "intraday", "realised", "options", "rates", "fx", "positions", "assets"]
 FEEDS: tuple[FeedName, ...] = get_args(FeedName)
 
 

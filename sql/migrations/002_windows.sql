@@ -1,4 +1,4 @@
--- Format 2: series on different clocks, what each forecast's window held, and replays.
+-- Format 2: series on different clocks, what each forecast's window held, replays, and portfolios.
 
 -- What each date's models were given. Earlier dates get the window that was set, which theirs may not have filled.
 create table result.windows (
@@ -39,3 +39,48 @@ alter table result.portfolio_outcomes add column is_replayed boolean default fal
 
 -- Forecasts of another frequency that are dated after the newest one of today's settings.
 create table result.superseded (as_of date not null);
+
+-- Holdings as delivered. kind is 'weight', 'value' or 'quantity'. A null amount could not be read.
+create table raw.positions (
+    file_id integer not null, line integer not null, date date not null, portfolio varchar not null,
+    asset varchar not null, kind varchar not null, amount double, price double
+);
+create table raw.labels (
+    file_id integer not null, line integer not null, asset varchar not null, label varchar not null, value varchar not null
+);
+-- Under each of an asset's names.
+create table clean.labels (asset varchar not null, label varchar not null, value varchar not null);
+
+-- What follows is derived from the forecasts and the holdings. inputs says from which, so that a change shows.
+create table result.portfolios (
+    as_of date not null, portfolio varchar not null, inputs varchar not null, held_on date, benchmark varchar,
+    covered_share double not null
+);
+create table result.holdings (
+    as_of date not null, portfolio varchar not null, asset varchar not null, weight double, is_covered boolean not null
+);
+create table result.portfolio_risk (
+    as_of date not null, horizon integer not null, portfolio varchar not null, volatility double not null,
+    tracking_error double, beta double, positions double, volatilities double, correlations double
+);
+create table result.position_risk (
+    as_of date not null, horizon integer not null, portfolio varchar not null, asset varchar not null,
+    contribution double not null, active_contribution double
+);
+create table result.tail_risk (
+    as_of date not null, horizon integer not null, portfolio varchar not null, level double not null,
+    value_at_risk double not null, expected_shortfall double not null
+);
+create table result.portfolio_returns (
+    as_of date not null, horizon integer not null, portfolio varchar not null, simple_return double not null
+);
+create table result.tail_backtests (
+    as_of date not null, horizon integer not null, portfolio varchar not null, level double not null,
+    n_dates integer not null, n_breaches integer not null, breach_rate double not null, kupiec_p_value double not null,
+    independence_p_value double not null, christoffersen_p_value double not null, traffic_light varchar not null,
+    shortfall_ratio double, shortfall_p_value double
+);
+-- The covariances of a series outside the forecast, such as the market proxy, with the assets and with its like.
+create table result.outside_cells (
+    as_of date not null, horizon integer not null, series varchar not null, asset varchar not null, covariance double not null
+);

@@ -4,7 +4,7 @@
 with spells as (
     select portfolio, horizon, avg(realised_variance / forecast_variance) as ratio,
            (as_of - date '1970-01-01') // if(horizon = $4, 1, ceil(horizon * 365 / $5)::integer) as spell
-    from result.portfolio_outcomes semi join result.comparable_sets($1, $2) using (as_of, horizon, is_replayed)
+    from result.comparable_outcomes($1, $2)
     group by all
 )
 select portfolio, horizon, max_by(ratio, spell, $3) from spells group by all order by 1, 2;

@@ -3,6 +3,8 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import polars as pl
 
 from tests.flows.desk import Desk
@@ -39,3 +41,15 @@ def panel(name, *, folder=None, fresh=False):
     desk = Desk(root, '[feeds.returns]\nunit = "decimal"\n' * has_returns)
     desk.put(table, "panel.parquet", "returns" if has_returns else "daily")
     return desk, table["date"].to_list()[not has_returns :]
+
+
+def log_returns(name):
+    """A pandas frame for the library. In `world`, a closed market's day is missing and the next has the whole move."""
+    if name == "world":
+        files = sorted((DATA / "world").glob("*.csv"))
+        closes = {path.stem: pd.read_csv(path, index_col=0, parse_dates=True)["close"] for path in files}
+        closes = pd.concat(closes, axis=1, sort=True)
+        closes = closes[closes.count(axis=1) >= 4]
+        return np.log(closes.ffill()).diff().where(closes.notna())[1:]
+    table = _table(name).to_pandas().set_index("date")
+    return np.log1p(table) if name in ("etfs", "industries") else np.log(table).diff()[1:]

@@ -1,6 +1,6 @@
 """All the daily data, and what was known of it on any date."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple, TypeVar
@@ -81,14 +81,10 @@ class History:
         first, end, _ = self.listings.get(name, Listing())
         return first <= day < end
 
-    def holdings_among(self, assets: Sequence[str], held: Mapping[str, float]) -> dict[str, float]:
-        """Under the names that these assets have, whether a holding goes by an earlier name or a later one."""
-        current = {self._last_name(name): name for name in assets}
-        found: dict[str, float] = {}
-        for name, weight in held.items():
-            name = current.get(self._last_name(name), name)
-            found[name] = found.get(name, 0.0) + weight
-        return found
+    def last_name(self, name: str) -> str:
+        """What all the names of one asset have in common."""
+        successor = self.listings.get(name, Listing()).successor
+        return self.last_name(successor) if successor else name
 
     def remembered(self, key: Hashable, compute: Callable[[], Found]) -> Found:
         """Something that follows from the history, and that nearby dates ask for again."""
@@ -157,7 +153,7 @@ class History:
                 name: own
                 for name, own in ((name, tracks[name].moves(day) if now > last else awaited[name]) for name in awaited)
                 if len(own.ends) and own.ends[-1] - own.is_partial < last
-                if self.is_listed(name, day) or self._last_name(name) != name
+                if self.is_listed(name, day) or self.last_name(name) != name
                 if own.usual_span <= longest_span and now - own.ends[-1] <= self._longest_absence(own)
             }
             if not awaited:
@@ -174,10 +170,6 @@ class History:
                 converted[name] = own[name].converted(own[currency], share)
             self._moves[as_of] = own, converted
         return self._moves[as_of]
-
-    def _last_name(self, name: str) -> str:
-        successor = self.listings.get(name, Listing()).successor
-        return self._last_name(successor) if successor else name
 
     def _last_day(self, period: int) -> date:
         return self.timeline.day(max(period, 0))

@@ -12,6 +12,7 @@ from covmodels.wording import listed
 from flows.cleaning.daily.calendar import beyond_the_calendar, finished_timeline
 from flows.cleaning.daily.corrections import read_corrections
 from flows.cleaning.daily.delivered import asset_series, rate_series
+from flows.cleaning.daily.labels import Labels, read_labels, with_labels
 from flows.cleaning.daily.listings import renamed_and_retired, with_new_names
 from flows.cleaning.daily.money import Money
 from flows.cleaning.daily.observations import AssetSeries, Doubt, Observations
@@ -37,6 +38,7 @@ class DailyData:
     """The series that came as prices, not as returns."""
     doubts: list[Doubt]
     alerts: list[Alert]
+    labels: Labels
 
 
 def require_any_data(db: Database) -> None:
@@ -44,8 +46,8 @@ def require_any_data(db: Database) -> None:
         raise CovcastError(_why_no_prices(db))
 
 
-def assemble_money(db: Database, settings: Settings, doubts: list[Doubt]) -> Money:
-    return Money(rate_series(db, "rates", doubts), rate_series(db, "fx", doubts), settings)
+def assemble_money(db: Database, settings: Settings, doubts: list[Doubt], alerts: list[Alert]) -> Money:
+    return Money(rate_series(db, "rates", doubts, alerts), rate_series(db, "fx", doubts, alerts), settings)
 
 
 def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: date = date.max) -> DailyData:
@@ -55,9 +57,11 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     corrections = read_corrections(workspace.corrections_file)
     settings = with_new_names(settings, corrections)
     universe, doubts, alerts = settings.universe, list[Doubt](), list[Alert]()
-    money, exchange = assemble_money(db, settings, doubts), Exchange(universe.calendar)
+    labels, exchange, stated = read_labels(db, corrections), Exchange(universe.calendar), {*settings.assets}
     series = asset_series(db, corrections, settings, exchange, doubts, alerts)
     listings = renamed_and_retired(series, corrections, doubts)
+    settings = with_labels(settings, {name: labels[name] for name in series if name in labels}, alerts)
+    money = assemble_money(db, settings, doubts, alerts)
     priced = {name for name, own in series.items() if own.are_prices}
     if not series.keys() - {universe.market} and len(series) != 1 and universe.assets:
         raise UsageError(
@@ -77,7 +81,7 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     if universe.assets:
         candidates, named = [name for name in laid.tracks if name in universe.assets], {*universe.assets}
     else:
-        candidates, named = [name for name in laid.tracks if name != universe.market], {*settings.assets}
+        candidates, named = [name for name in laid.tracks if name != universe.market], stated
     named |= {universe.market} if universe.market else set()
     for name in sorted(named - laid.tracks.keys() - {alert.subject for alert in alerts}):
         alerts.append(Alert("warning", "unusable_asset", name, f"covcast.toml names {name}, but no daily data does."))
@@ -90,7 +94,7 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     history = History(
         timeline, periods, laid.tracks, candidates, market, laid.currencies, laid.exposures, era.first, listings
     )
-    return DailyData(history, eras, exchange, money, laid.sources, priced, doubts, alerts)
+    return DailyData(history, eras, exchange, money, laid.sources, priced, doubts, alerts, labels)
 
 
 def _own_dates(series: dict[str, AssetSeries], market: str | None) -> list[Days]:

@@ -12,6 +12,7 @@ from covmodels.engine.history.frequency import frequency_of, is_coarser
 from flows.cleaning.daily.corrections import OF_NAMES, Correction, corrected
 from flows.cleaning.daily.merge import merged
 from flows.cleaning.daily.observations import AssetSeries, Doubt, Observations
+from flows.cleaning.daily.second_series import Rivalry
 from flows.cleaning.daily.stamps import aligned
 from flows.cleaning.exchange import Exchange
 from flows.store.alerts import Alert
@@ -25,11 +26,11 @@ _FURTHEST_STAMP = 31
 _FEWEST_TO_SHOW_A_FREQUENCY = 5
 
 
-def rate_series(db: Database, feed: str, doubts: list[Doubt]) -> dict[str, Observations]:
+def rate_series(db: Database, feed: str, doubts: list[Doubt], alerts: list[Alert]) -> dict[str, Observations]:
     """Of interest or of exchange."""
-    series = {}
+    series, rivalry = {}, _rivalry(db, feed, doubts, alerts)
     for name, rows in _delivered(db, feed):
-        series[name], _, conflicts = merged(name, rows, are_prices=False)
+        series[name], _, conflicts = merged(name, rivalry.first_series(name, rows), are_prices=False)
         doubts += conflicts
     return series
 
@@ -48,9 +49,9 @@ def asset_series(
     hint = "" if exchange.name else " in New York (universe.calendar names another market)"
     series: dict[str, AssetSeries] = {}
     for feed in ("daily", "returns"):
-        are_prices = feed == "daily"
+        are_prices, rivalry = feed == "daily", _rivalry(db, feed, doubts, alerts)
         for name, rows in _delivered(db, feed):
-            if universe.assets and name not in universe.assets and name != universe.market:
+            if universe.assets and name not in (*universe.assets, universe.market, *settings.benchmarks.values()):
                 continue
             if name in series:
                 message = f"{name} has prices and returns; the prices are used."
@@ -61,7 +62,7 @@ def asset_series(
             if is_early.all():
                 continue
             rows = rows[~is_early] if are_prices else _at_one_frequency(name, rows[~is_early], alerts)
-            rows, shifts, conflicts = merged(name, rows, are_prices=are_prices)
+            rows, shifts, conflicts = merged(name, rivalry.first_series(name, rows), are_prices=are_prices)
             fixes = [fix for fix in corrections if fix.asset == name and fix.action not in OF_NAMES]
             rows, shifts, is_trusted, overruled = corrected(
                 rows, shifts, fixes, first_unfinished, are_prices=are_prices
@@ -83,6 +84,11 @@ def asset_series(
         return settings.feed(feed).format_of(PurePosixPath(path).name).bar_stamp
 
     return aligned(series, stated_stamp, unfinished_from, alerts, is_converted=bool(universe.currency))
+
+
+def _rivalry(db: Database, feed: str, doubts: list[Doubt], alerts: list[Alert]) -> Rivalry:
+    files = paths_by_id(db)
+    return Rivalry(feed, {file_id: files[file_id][1] for file_id in files_by_precedence(db, feed)}, doubts, alerts)
 
 
 def _at_one_frequency(name: str, returns: Observations, alerts: list[Alert]) -> Observations:

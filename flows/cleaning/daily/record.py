@@ -22,11 +22,12 @@ from flows.store.alerts import Alert, close_old_events, record_events, sync_cond
 from flows.store.clean import replace_doubts, replace_returns, replace_upcoming
 from flows.store.database import Database
 from flows.store.names import ids_of
+from flows.store.positions import replace_labels
 
-_CONDITIONS = (
+CONDITIONS = (
     *("unusable_asset", "similar_names", "no_rate", "rate_stand_in"),
     *("unmatched_correction", "carried_forward", "calendar_out_of_range", "bars_redated", "stamp_in_doubt"),
-    *("partial_delivery", *KINDS),
+    *("partial_delivery", "unusable_label", "second_series", *KINDS),
 )
 _EVENTS_STAY_OPEN = timedelta(days=14)
 _ROWS_AT_ONCE = 400_000
@@ -70,9 +71,10 @@ def record_history(db: Database, daily: DailyData) -> None:
         replace_returns(db, _returns(history, ids_of(db, history.tracks), last), last)
         replace_doubts(db, "daily", [doubt._asdict() for doubt in doubts])
         replace_upcoming(db, {day: daily.exchange.hours(day)[1] for day in upcoming(history.timeline, daily.exchange)})
+        replace_labels(db, daily.labels)
         record_events(db, events)
         close_old_events(db, last - _EVENTS_STAY_OPEN)
-        sync_conditions(db, last, _CONDITIONS, conditions)
+        sync_conditions(db, last, CONDITIONS, conditions)
 
 
 def _returns(history: History, ids: dict[str, int], last: date) -> Iterator[dict[str, NDArray[Any]]]:

@@ -53,7 +53,7 @@ def derive_from_options(db: Database, workspace: Workspace, settings: Settings, 
     with open_ticks(workspace) as ticks:
         ranks = {key: rank for rank, key in enumerate(keys)}
         files = {day: sorted(own, key=ranks.__getitem__) for day, own in quote_files_by_day(ticks, keys).items()}
-        rates = assemble_money(db, settings, []).rate_on(np.array(list(files), dtype="datetime64[D]"))
+        rates = assemble_money(db, settings, [], []).rate_on(np.array(list(files), dtype="datetime64[D]"))
         rate_on = dict(zip(files, rates.tolist(), strict=True))
         is_daily = timeline is not None and timeline.frequency == "daily"
         year_on = {day: timeline.periods_per_year(day) if timeline and is_daily else _USUAL_YEAR for day in files}

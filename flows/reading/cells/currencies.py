@@ -17,6 +17,12 @@ _FROM_FRED |= {"HK": "HKD", "IN": "INR", "JP": "JPY", "KO": "KRW", "MX": "MXN", 
 _FROM_FRED |= {"SI": "SGD", "TH": "THB", "TA": "TWD", "US": "USD", "SF": "ZAR"}
 
 
+def is_currency(cell: str) -> bool:
+    """A code, or a sign such as U$, £ and Datastream's E and SF."""
+    signs = r"[A-Z]{0,2}[$€£¥₹₩%]|E|Y|[SDN]K|SF|GB[Xp]|ZAc|RMB|CNH"
+    return cell in _CODES.split() or bool(re.fullmatch(signs, cell))
+
+
 def rate_facts(name: str) -> tuple[str | None, str | None]:
     """The currency of a rate, and its basis if the series is a known one."""
     for pattern, currency, basis in _RATES:

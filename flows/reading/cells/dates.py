@@ -39,6 +39,25 @@ def looks_like_date(cell: str) -> bool:
     return 4 < len(cell) < 45 and any(_readings(cell).values())
 
 
+def is_spelt_date(cell: str) -> bool:
+    """Unlike 44208 or 20240131, it cannot be a number."""
+    return looks_like_date(cell) and not re.fullmatch(r"\d+([.,]\d+)?", cell)
+
+
+def is_plainly_a_date(number: str) -> bool:
+    """20240131, or the time since 1970 on a whole minute."""
+    digits = number.removesuffix(".0")
+    if re.fullmatch(r"(19|20)\d{6}", digits):
+        return looks_like_date(digits)
+    epoch = re.fullmatch(r"([3-9]\d{8}|[12]\d{9})(000){0,3}", digits)
+    return bool(epoch and int(epoch[1]) % 60 == 0)
+
+
+def date_from(cell: str) -> date | None:
+    """If it can be meant in one way only."""
+    return _readings(cell).get("any")
+
+
 def periods_a_year(dates: pl.Series) -> int:
     """252, 52 or 12, by the usual distance between the dates."""
     gaps = dates.drop_nulls().unique().sort().cast(pl.Int32).diff().drop_nulls().sort()

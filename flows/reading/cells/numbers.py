@@ -14,6 +14,7 @@ _MISSING = [
 ]
 _MISSING_CODES = [-99.99, -999.0, -999.99, -9999.0, -99999.0]
 _DECORATION = r"[\s'\u2019\u00a0\u202f%$€£¥₹₩₽]|^[A-Z]{1,2}\$|^[A-Z]{3}\b|\b[A-Z]{3}$|z\u0142|kr\.?|Fr\."
+_FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,-"}
 _NUMBER = re.compile(r"[-+(\u2212]*(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?[-)]?")
 
 
@@ -48,7 +49,7 @@ class NumberReader:
                 self.decimal = "."
             return _without_codes(values), pl.repeat(False, len(cells), eager=True)
         cells = cells.set(cells.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
-        text = cells.str.replace_all(_DECORATION, "").str.replace(r"^[\u2212\u2013]", "-")
+        text = cells.str.replace_many(_FULL_WIDTH).str.replace_all(_DECORATION, "").str.replace(r"^[\u2212\u2013]", "-")
         text = text.str.replace(r"^\((.*)\)$|^([^-]*)-$", "-${1}${2}")
         self.decimal = self.decimal or self._settled(text)
         point, group = (",", ".") if self.decimal == "," else (".", ",")

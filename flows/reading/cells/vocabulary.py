@@ -38,7 +38,8 @@ ADJUSTED = _words(
 )
 CLOSE = _words(
     "price close closelast pxlast closeprice closingprice closing lastprice prc dlyprc prccd settle pxsettle zamkniecie"
-    " schluss schlusskurs kurs zuletzt cloture dernier cierre precio prix chiusura ultimo obsvalue"
+    " schluss schlusskurs kurs zuletzt cloture dernier cierre precio prix chiusura ultimo obsvalue prccm"
+    " 終値 收盘 收盘价 fechamento slotkoers"
 )
 LEVEL = _words("last value nav level px index rate c")
 """These may be tickers, so they count only beside an open and a high, or alone."""

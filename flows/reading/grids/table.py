@@ -3,25 +3,29 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 import polars as pl
 
 from flows.reading.cells import vocabulary
-from flows.reading.cells.dates import looks_like_date
+from flows.reading.cells.dates import is_plainly_a_date, looks_like_date
 from flows.reading.cells.numbers import is_missing, looks_like_number
-from flows.reading.grids.grid import Grid, parquet_grid, workbook_grids
+from flows.reading.grids.across import turned_if_across
+from flows.reading.grids.columnar import columnar_grid
+from flows.reading.grids.grid import Grid, NoRows, NoTable
+from flows.reading.grids.json_text import is_json, json_grids
 from flows.reading.grids.text import text_grid
 from flows.reading.grids.unpack import magic, unpacked
+from flows.reading.grids.workbook import workbook_grids
 from flows.workspace.errors import UnreadableFile
 from flows.workspace.settings import FileFormat
 
-
-class NoTable(UnreadableFile):
-    pass
+_MOST_HEADER_ROWS = 30
+_ENDINGS = "csv|tsv|txt|dat|parquet|pq|feather|arrows?|ipc|dta|json|jsonl|ndjson|xls[xmb]?|ods|gz|zip"
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Table:
     columns: list[str]
     """All empty if the file has no header."""
     above: list[list[str]]
-    """The rows above the header, nearest first."""
+    """The header's other rows: those above it, nearest first, after any between it and the values."""
     first_row: int
     date_column: int
 
@@ -43,9 +47,9 @@ class Table:
     @property
     def stem(self) -> str:
         """The file's name as the name of an asset, less its endings, a copy's number and a date."""
-        stem = re.sub(
-            r"(\.(csv|tsv|txt|dat|parquet|pq|xls[xmb]?|ods|gz|zip))+$", "", self.grid.name, flags=re.IGNORECASE
-        )
+        if self.grid.asset:
+            return self.grid.asset
+        stem = re.sub(rf"(\.({_ENDINGS}))+$", "", self.grid.name, flags=re.IGNORECASE)
         stem = re.sub(r"( Historical Data)?([ _-]\d{4}-?\d\d-?\d\d([T_]\d+)?)*( ?\(\d+\))?$", "", stem) or stem
         return unicodedata.normalize("NFC", stem)
 
@@ -75,17 +79,26 @@ class Table:
 
 
 def tables_in(path: Path, chosen: FileFormat, scratch: Path) -> Iterator[Table]:
+    for name, grids, is_workbook in grids_in(path, chosen, scratch):
+        yield from _sheets(list(grids), name) if is_workbook else map(_table, grids)
+
+
+def grids_in(path: Path, chosen: FileFormat, scratch: Path) -> Iterator[tuple[str, Iterable[Grid], bool]]:
+    """For each file, of which an archive has many: its name, its grids, and whether they are a workbook's sheets."""
     for name, plain in unpacked(path, path.name, scratch):
-        start = magic(plain)
-        if start.startswith(b"PAR1"):
-            yield _table(parquet_grid(name, plain))
-        elif start.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
-            yield from _sheets(list(workbook_grids(name, plain, chosen.sheet)), name)
+        if grid := columnar_grid(name, plain):
+            yield name, [grid], False
+        elif magic(plain).startswith((b"PK", b"\xd0\xcf\x11\xe0")):
+            yield name, workbook_grids(name, plain, chosen.sheet), True
+        elif is_json(plain, chosen.encoding):
+            yield name, json_grids(name, plain, chosen.encoding), False
         else:
-            yield _table(text_grid(name, plain, chosen.encoding))
+            yield name, [text_grid(name, plain, chosen.encoding)], False
 
 
 def _sheets(grids: list[Grid], name: str) -> list[Table]:
+    if not grids:
+        raise NoRows
     tables = []
     for grid in grids:
         try:
@@ -96,14 +109,18 @@ def _sheets(grids: list[Grid], name: str) -> list[Table]:
     if not tables:
         raise NoTable("no sheet holds a table with a column of dates")
     if len(tables) == 1:
-        grid = tables[0].grid
-        return [_table(Grid(name, grid.head, grid.batches, grid.notes))]
+        return [replace(tables[0], grid=replace(tables[0].grid, name=name, is_one_of_several_sheets=False))]
     return tables
 
 
 def _table(grid: Grid) -> Table:
     rows = [[unicodedata.normalize("NFC", " ".join(cell.split())) for cell in row] for row in grid.head]
-    header, date_column = _named_header(rows) or _header_above_dates(rows)
+    named = _named_header(rows)
+    if not named and (turned := turned_if_across(grid, rows)):
+        return Table(turned, turned.head[0], [], 1, turned.head[0].index("date"))
+    if not named and _is_only_a_header(rows, grid):
+        raise NoRows("it has a header and no rows")
+    header, date_column = named or _header_above_dates(rows)
     if header < 0:
         return Table(grid, [""] * max(map(len, rows)), [], 0, date_column)
     body = [row for row in rows[header + 1 :] if date_column < len(row) and looks_like_date(row[date_column])]
@@ -118,7 +135,26 @@ def _table(grid: Grid) -> Table:
         # R writes no name above its row names.
         columns = ["", *columns]
     width = max(map(len, [columns, *above[:3]])) if not any(columns[date_column + 1 :]) else len(columns)
-    return Table(grid, _padded(columns, width), [_padded(row, width) for row in above], header + 1, date_column)
+    below = list(takewhile(lambda row: not any(map(_is_value, row)), rows[header + 1 : header + 6]))
+    above = [_padded(row, width) for row in (*filter(any, below), *above)]
+    return Table(grid, _padded(columns, width), above, header + 1 + len(below), date_column)
+
+
+def _is_value(cell: str) -> bool:
+    return looks_like_number(cell) or looks_like_date(cell)
+
+
+def _is_only_a_header(rows: list[list[str]], grid: Grid) -> bool:
+    """Titles and footers may hold dates and numbers, but no row with a date has a value too."""
+    filled = [row for row in rows if any(row)]
+    if len(filled) > _MOST_HEADER_ROWS:
+        return False
+    for index, row in enumerate(filled):
+        if len(row) > 1 and vocabulary.find(row, vocabulary.DATE) is not None:
+            others = filled[:index] + filled[index + 1 :]
+            if not any(sum(map(_is_value, other)) > 1 for other in others if grid.separator != " "):
+                return grid.separator != " " or not others
+    return grid.separator != " " and len(filled) < 5 and not any(_is_value(cell) for row in filled for cell in row)
 
 
 def _named_header(rows: list[list[str]]) -> tuple[int, int] | None:
@@ -161,17 +197,23 @@ def _first_date(rows: list[list[str]]) -> tuple[int, int]:
     records = {index: _date_columns(row) for index, row in enumerate(rows) if _is_record(row)}
     places = [(index, column) for index, columns in records.items() for column in columns]
     spelt = [(index, column) for index, column in places if not looks_like_number(rows[index][column])]
+    if len(spelt) <= len(records) / 2 and (plain := _plain_numeric_dates(rows, list(records))):
+        return plain
     counts = Counter(column for _, column in (spelt if len(spelt) > len(records) / 2 else places))
     most = max(counts.values(), default=0)
     if not most or (most < len(records) / 2 and len(records) > 20):
-        if sum(map(any, rows)) == 1:
-            raise NoTable("it has a header and no rows")
-        raise NoTable("it has no column of dates with values beside it; dates must run down the rows")
-    starts = [min(place for place in places if place[1] == k) for k in sorted(counts) if counts[k] >= 0.9 * most]
-    # Row numbers of five digits look like a spreadsheet's dates, so 19630701 comes before them.
-    compact = [(index, k) for index, k in starts if re.fullmatch(r"\d{8}", rows[index][k])]
-    first_cell = rows[starts[0][0]][starts[0][1]]
-    return compact[0] if compact and re.fullmatch(r"\d{5}", first_cell) else starts[0]
+        raise NoTable("it has no column or row of dates with values beside it")
+    return next(min(place for place in places if place[1] == k) for k in sorted(counts) if counts[k] >= 0.9 * most)
+
+
+def _plain_numeric_dates(rows: list[list[str]], records: list[int]) -> tuple[int, int] | None:
+    """In any column. Row numbers, codes and volumes may look like a spreadsheet's dates, but not like these."""
+    for column in range(min(40, max((len(rows[index]) for index in records), default=0))):
+        found = [index for index in records if column < len(rows[index]) and is_plainly_a_date(rows[index][column])]
+        if found and len(found) >= 0.9 * (len(records) - 1):
+            dated = (index for index in records if looks_like_date(_padded(rows[index], column + 1)[column]))
+            return next(dated), column
+    return None
 
 
 def _is_record(row: list[str]) -> bool:

@@ -10,7 +10,7 @@ import polars as pl
 
 from flows.reading.cells.dates import looks_like_date
 from flows.reading.cells.numbers import looks_like_number
-from flows.reading.grids.grid import HEAD_ROWS, Grid, check_width
+from flows.reading.grids.grid import BATCH_CELLS, HEAD_ROWS, Grid, NoRows, check_width, rows_at_once
 from flows.workspace.encoding import FALLBACK, decoding, detect_encoding
 from flows.workspace.errors import UnreadableFile
 
@@ -18,6 +18,8 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _BLOCK = 2**23
 _LONGEST_LINE = 2**23
 _PADDING = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff\x1a\0"
+_SPARSEST = 10
+"""Cells for each character."""
 _APART = "\x1f"
 
 
@@ -28,11 +30,13 @@ def text_grid(name: str, path: Path, stated_encoding: str | None) -> Grid:
     lines = next(_blocks(path, encoding, 2**20), pl.Series([], dtype=pl.String)).head(HEAD_ROWS).to_list()
     sample = "\n".join(lines)[:4000]
     if not sample.strip(_PADDING + "\n"):
-        raise UnreadableFile("it is empty")
+        raise NoRows
     if len(re.findall(r"[\x00-\x08\x0e-\x19\x1c-\x1f]", sample)) > len(sample) / 100:
-        raise UnreadableFile("it is binary, and is no Parquet, Excel, gzip or zip file")
-    if re.match(r"\s*(<[!?a-z/]+[ >-].*(</|/>)|<!doctype|<html|[{\[]\s*[\"{])", sample, re.IGNORECASE | re.DOTALL):
-        raise UnreadableFile("it is a web page, XML or JSON, not a table")
+        raise UnreadableFile("it is binary, and is no Parquet, Arrow, Stata, Excel, gzip or zip file")
+    if re.match(r"\s*(<[!?a-z/]+[ >-].*(</|/>)|<!doctype|<html)", sample, re.IGNORECASE | re.DOTALL):
+        raise UnreadableFile("it is a web page or XML, not a table")
+    if re.match(r"(```|//).*\s*[{\[]", sample):
+        raise UnreadableFile("it is JSON below a comment or a fence; remove those")
     separator = _separator(lines)
     head = [[_trimmed(cell) for cell in _cells(line, separator)] for line in _joined(lines, separator)]
     check_width(max(map(len, head)))
@@ -41,7 +45,7 @@ def text_grid(name: str, path: Path, stated_encoding: str | None) -> Grid:
         line, tail = 1, list[str]()
         for block in _blocks(path, encoding, _BLOCK):
             skipped = max(0, first_row + 1 - line)
-            yield _split(block, separator, width).with_row_index("line", line).slice(skipped)
+            yield from _frames(block.slice(skipped), line + skipped, separator, width)
             line, tail = line + len(block), [*tail, *block.slice(skipped).tail(200)][-200:]
         if tail and not _ends_with_a_line_break(path):
             _check_last_line([_cells(text, separator) for text in tail])
@@ -50,6 +54,15 @@ def text_grid(name: str, path: Path, stated_encoding: str | None) -> Grid:
     if encoding == FALLBACK and not stated_encoding and (garbled := re.search(r"[\xa1-\xff]{3,}|[¨¦]+", sample)):
         grid.warn(f"{garbled[0]!r} looks like text in another code page; set `encoding`")
     return grid
+
+
+def _frames(lines: pl.Series, first_line: int, separator: str, width: int) -> Iterator[pl.DataFrame]:
+    """A short line takes as much memory as a full one, so they are split a few at a time."""
+    rows = lines.to_frame("text").with_row_index("line", first_line).filter(pl.col("text") != "")
+    if rows.height * width > max(_SPARSEST * rows["text"].str.len_bytes().sum(), 10 * BATCH_CELLS):
+        raise UnreadableFile("most of its rows have far fewer cells than its header")
+    for part in rows.iter_slices(rows_at_once(width)):
+        yield _split(part["text"], separator, width).insert_column(0, part["line"])
 
 
 def _blocks(path: Path, encoding: str, size: int) -> Iterator[pl.Series]:

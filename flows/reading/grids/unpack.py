@@ -12,11 +12,11 @@ from flows.workspace.errors import UnreadableFile
 
 MOST_BYTES = 20 * 2**30
 MOST_UNPACKED_BYTES = 40 * 2**30
-MOST_WORKBOOK_BYTES = 2 * 2**30
+MOST_WORKBOOK_BYTES = 500 * 2**20
 MOST_EXPANSION = 200
 MOST_COLUMNS = 50_000
 _SMALL = 64 * 2**20
-_NOT_DATA = (".md", ".pdf", ".doc", ".docx", ".htm", ".html", ".json", ".xml")
+_NOT_DATA = (".md", ".pdf", ".doc", ".docx", ".htm", ".html", ".xml")
 _UNFINISHED = (".part", ".partial", ".crdownload", ".tmp", ".swp", "~")
 
 
@@ -33,7 +33,7 @@ def is_clutter(name: str) -> bool:
 
 def magic(path: Path) -> bytes:
     with path.open("rb") as handle:
-        return handle.read(8)
+        return handle.read(16)
 
 
 def digest(path: Path) -> str:
@@ -73,6 +73,8 @@ def unpacked(path: Path, name: str, scratch: Path, depth: int = 0) -> Iterator[t
                 yield name, path
                 return
             entries = [e for e in entries if not is_clutter(e.filename) and not e.filename.lower().endswith(_NOT_DATA)]
+            # Beside other data, JSON describes that data.
+            entries = [e for e in entries if not e.filename.lower().endswith(".json")] or entries
             if not entries:
                 raise UnreadableFile("the archive holds no data file")
             for entry in entries:

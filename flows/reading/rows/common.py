@@ -26,7 +26,7 @@ class Cells:
         cell = pl.col(str(column)).cast(pl.String)
         frame = frame.with_columns(when=when)
         if when.null_count():
-            has_values = pl.sum_horizontal(pl.exclude("line", "overflows", "when").is_not_null()) > 1
+            has_values = pl.sum_horizontal(pl.exclude("line", "row", "overflows", "when").is_not_null()) > 1
             is_inside = pl.col("line") < pl.col("line").filter(pl.col("when").is_not_null()).max()
             is_meant = is_inside.fill_null(False) | cell.str.contains(r"^\d").fill_null(False)
             frame = frame.filter(pl.col("when").is_not_null() | (has_values & is_meant))

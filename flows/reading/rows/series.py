@@ -5,10 +5,15 @@ from dataclasses import replace
 
 import polars as pl
 
+from covmodels.wording import listed
 from flows.reading.cells import vocabulary as words
+from flows.reading.cells.field_names import role_of
 from flows.reading.grids.table import Table
+from flows.reading.rows.clashes import Clashes
 from flows.reading.rows.common import Cells, names_in, rejecting_unnamed, with_values
 from flows.reading.rows.day_starts import at_day_ends
+from flows.reading.rows.factors import factors_of, without_any
+from flows.reading.rows.field_rows import with_fields_as_columns
 from flows.reading.rows.layout import Source, sources_in
 from flows.reading.rows.units import Units
 from flows.workspace.errors import UnreadableFile
@@ -19,9 +24,11 @@ _CRSP_LETTERS = ["A", "B", "C", "S", "T", "P"]
 _CRSP_NUMBERS = [f"{code}{decimals}" for code in (-66, -77, -88, -99) for decimals in ("", ".0", ".000000")]
 
 
-def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl.DataFrame]:
+def read_series(table: Table, feed: FeedName, chosen: FileFormat, clashes: Clashes) -> Iterator[pl.DataFrame]:
     """Frames of line, asset, date, delivered, value and reason. A missing value has no row."""
+    table = with_fields_as_columns(_only_where(table, chosen.where or {}))
     sources, cells = sources_in(table, feed, chosen), Cells(table, chosen)
+    factors = factors_of(table, sources[0], chosen) if feed == "daily" and len(sources) == 1 else []
     is_crsp = words.find(table.columns, ("permno", "cfacpr")) is not None
     if feed == "rates":
         # Kenneth French's factor files hold one rate beside the factors.
@@ -29,10 +36,16 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
     fields = {source.field for source in sources}
     field = fields.pop() if len(fields) == 1 else ""
     units = Units(feed, chosen, table, field, is_crsp)
+    if feed == "daily" and not factors and role_of(field) != "adjusted" and chosen.factor != "none":
+        if is_crsp:
+            table.grid.warn("CRSP prices are not adjusted for splits; add CFACPR, or use RET in inbox/returns")
+        elif words.key(field) in ("prccd", "prccm"):
+            table.grid.warn('Compustat prices are not adjusted for splits; add AJEXDI, or set factor = "none"')
     for frame in table.batches():
         if not frame.height:
             continue
-        if is_crsp and isinstance(sources[0].asset, int):
+        frame = frame.with_row_index("row")
+        if is_crsp and isinstance(sources[0].asset, int) and not chosen.named_by:
             sources = [_named_by_permno_if_need_be(table, frame, sources[0])]
         date_columns = sorted({source.date_column for source in sources})
         rows = pl.concat((_long_rows(frame, sources, cells, column) for column in date_columns), how="vertical_relaxed")
@@ -43,24 +56,46 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat) -> Iterator[pl
         rows = rows.filter(pl.col("delivered").is_not_null() | pl.col("reason").is_not_null())
         rows = rejecting_unnamed(rows).with_columns(value="delivered")
         if is_crsp and feed == "daily":
-            rows = _adjusted_as_crsp_does(rows, frame, table, cells)
-        _refuse_mixed_series(rows)
+            # A negative price is a mid-quote.
+            rows = rows.with_columns(pl.col("value").abs())
+        for factor in factors:
+            values = cells.numbers.read(frame[str(factor.column)])[0].cast(pl.Float64).gather(rows["row"])
+            if factor.power < 0 and factor.events is None and (bare := without_any(rows, values)):
+                table.grid.warn(f"{listed(bare)} has no {table.columns[factor.column]}, and is not adjusted")
+            rows = rows.with_columns(pl.col("value") * factor.of(rows, values))
+        if clashes.add(rows.filter(pl.col("reason").is_null())):
+            clashes.check(table, sources, is_whole=False)
         if feed in ("daily", "fx") and (rates := _of_exchange_rates(rows, sources, feed)):
             rows = at_day_ends(_with_bars(rows, frame, rates, cells), table.grid, are_all_rates=feed == "fx")
         yield units.converted(rows).select("line", "asset", "date", "delivered", "value", "reason")
+    clashes.check(table, sources, is_whole=True)
     cells.note_conventions()
+
+
+def _only_where(table: Table, wanted: dict[str, str | int]) -> Table:
+    """One setting may serve files of several kinds, so a column that this one lacks is passed over."""
+    found = ((words.find(table.columns, (words.key(name),)), str(value)) for name, value in wanted.items())
+    if not (tests := {column: value for column, value in found if column is not None}):
+        return table
+    for column, value in tests.items():
+        table.grid.note(f"only the rows whose {table.columns[column]} is {value}")
+
+    def batches(first_row: int, width: int) -> Iterator[pl.DataFrame]:
+        return (frame.filter(names_in(k) == value for k, value in tests.items()) for frame in table.batches())
+
+    return replace(table, grid=replace(table.grid, batches=batches))
 
 
 def _long_rows(frame: pl.DataFrame, sources: list[Source], cells: Cells, date_column: int) -> pl.DataFrame:
     own = [source for source in sources if source.date_column == date_column]
     frame = cells.with_dates(frame, date_column)
-    keys = ["line", "date", "reason"]
+    keys = ["line", "row", "date", "reason"]
     if isinstance(own[0].asset, int):
-        return frame.select(*keys, asset=names_in(own[0].asset), cell=str(own[0].value_column)).drop_nulls("cell")
+        return frame.select(*keys, asset=own[0].names, cell=str(own[0].value_column)).drop_nulls("cell")
     names = {str(source.value_column): source.asset for source in own}
     # Single precision widens to the digits that were meant.
     frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
-    kinds = {frame.schema[column] for column in names}
+    kinds = {frame[column].dtype for column in names}
     common = kinds.pop() if len(kinds) == 1 else pl.String if pl.String in kinds else pl.Float64
     rows = frame.select(*keys, pl.col(*names).cast(common)).unpivot(
         index=keys, variable_name="asset", value_name="cell"
@@ -70,7 +105,7 @@ def _long_rows(frame: pl.DataFrame, sources: list[Source], cells: Cells, date_co
 
 def _of_exchange_rates(rows: pl.DataFrame, sources: list[Source], feed: FeedName) -> list[Source]:
     """Those with whole bars. Among prices, a rate is known by Yahoo's suffix."""
-    with_bars = [source for source in sources if source.bar_columns]
+    with_bars = [source for source in sources if source.bars]
     if feed == "fx" or not with_bars:
         return with_bars
     names = {name for name in rows["asset"].drop_nulls().unique() if name.upper().endswith("=X")}
@@ -80,16 +115,16 @@ def _of_exchange_rates(rows: pl.DataFrame, sources: list[Source], feed: FeedName
 def _with_bars(rows: pl.DataFrame, frame: pl.DataFrame, sources: list[Source], cells: Cells) -> pl.DataFrame:
     bars = pl.concat(
         frame.select(
-            "line",
-            asset=names_in(source.asset) if isinstance(source.asset, int) else pl.lit(source.asset),
+            "row",
+            asset=source.names,
             **{
                 name: cells.numbers.read(frame[str(column)])[0].cast(pl.Float64)
-                for name, column in zip(("open", "high", "low"), source.bar_columns, strict=True)
+                for name, column in zip(("open", "high", "low"), source.bars or (), strict=False)
             },
         )
         for source in sources
     )
-    return rows.join(bars.unique(["line", "asset"]), on=["line", "asset"], how="left", maintain_order="left")
+    return rows.join(bars.unique(["row", "asset"]), on=["row", "asset"], how="left", maintain_order="left")
 
 
 def _named_by_permno_if_need_be(table: Table, frame: pl.DataFrame, source: Source) -> Source:
@@ -105,31 +140,3 @@ def _named_by_permno_if_need_be(table: Table, frame: pl.DataFrame, source: Sourc
         raise UnreadableFile("its tickers change or are reused; remove their column, so that PERMNO names the assets")
     table.grid.note("tickers change or are reused, so PERMNO names the assets")
     return replace(source, asset=permno)
-
-
-def _adjusted_as_crsp_does(rows: pl.DataFrame, frame: pl.DataFrame, table: Table, cells: Cells) -> pl.DataFrame:
-    """A negative price is a mid-quote, and the cumulative factor undoes splits."""
-    rows = rows.with_columns(pl.col("value").abs())
-    factor = words.find(table.columns, ("cfacpr", "dlycumfacpr"))
-    if factor is None:
-        table.grid.warn("CRSP prices are not adjusted for splits; add CFACPR, or use RET in inbox/returns")
-        return rows
-    table.grid.note("CRSP prices, divided by their split factor")
-    factors = frame.select("line", factor=cells.numbers.read(frame[str(factor)])[0])
-    rows = rows.join(factors, on="line", how="left", maintain_order="left")
-    return rows.with_columns(pl.col("value") / pl.col("factor"))
-
-
-def _refuse_mixed_series(rows: pl.DataFrame) -> None:
-    """A few dates with two values are corrections. Many are ticks, or several series under one name."""
-    first = rows["asset"].drop_nulls().first()
-    if first is None:
-        return
-    own = rows.filter(pl.col("asset") == first).drop_nulls(["date", "value"])
-    n_dates = own["date"].n_unique()
-    n_surplus = own.n_unique(["date", "value"]) - n_dates if n_dates else 0
-    if n_surplus > max(5, n_dates / 5):
-        raise UnreadableFile(
-            f"it has several values a date for {first!s}. Move ticks and bars to inbox/intraday; "
-            "keep one table to a file; in a file of several assets, call their column `asset`"
-        )

@@ -1,5 +1,6 @@
 """The intraday feed: trades, quotes and bars."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from flows.reading.cells import vocabulary as words
 from flows.reading.cells.timestamps import read_timestamps, with_time_of_day
 from flows.reading.grids.table import Table
 from flows.reading.rows import tick_kinds as kinds
-from flows.reading.rows.common import Cells, names_in, rejecting_unnamed, text_in, with_values
+from flows.reading.rows.common import Cells, rejecting_unnamed, text_in, with_values
 from flows.reading.rows.layout import Source, sources_in
 from flows.reading.rows.records import asset_of
 from flows.workspace.errors import UnreadableFile
@@ -37,17 +38,18 @@ def read_ticks(table: Table, chosen: FileFormat) -> Iterator[pl.DataFrame]:
     }
     has_quotes = numbers["bid"] is not None and numbers["ask"] is not None
     is_wide = not has_quotes and (numbers["price"] is None or [words.key(c) for c in columns].count("close") > 1)
+    clock_column = words.find(columns, (*words.TIME, "timestamp", "datetime")) if any(columns) else _clock(table)
+    sources = sources_in(_without_clock(table, clock_column), "intraday", chosen) if is_wide else []
+    has_opens = any(source.bars for source in sources) if is_wide else numbers["open"] is not None
     if numbers["price"] is None and has_quotes:
         kind = kinds.QUOTE
     elif chosen.bar_stamp:
         kind = kinds.BAR_BY_START if chosen.bar_stamp == "start" else kinds.BAR_BY_END
-    elif (not is_wide and numbers["open"] is not None) or words.find(columns, ("close",)) is not None:
+    elif has_opens or words.find(columns, ("close",)) is not None:
         kind = kinds.BAR
     else:
         kind = kinds.TRADE
     table.grid.note({kinds.TRADE: "trades", kinds.QUOTE: "quotes"}.get(kind, "bars"))
-    clock_column = words.find(columns, (*words.TIME, "timestamp", "datetime"))
-    sources = sources_in(_without_clock(table, clock_column), "intraday", chosen) if is_wide else []
     # In a wide file, EX and COND are tickers.
     flags = {name: pl.lit(None, pl.String) if is_wide else text_in(table, names) for name, names in _FLAGS.items()}
     for frame in table.batches():
@@ -66,6 +68,12 @@ def read_ticks(table: Table, chosen: FileFormat) -> Iterator[pl.DataFrame]:
     cells.note_conventions()
 
 
+def _clock(table: Table) -> int | None:
+    """Without a header, a time of day shows by its form."""
+    first = next(iter(table.sample), [])
+    return next((k for k, cell in enumerate(first) if re.match(r"\d\d?:\d\d", cell)), None)
+
+
 def _without_clock(table: Table, column: int | None) -> Table:
     """A separate time of day must pass neither for an asset's prices nor for the assets' names."""
     if column in (None, table.date_column):
@@ -82,8 +90,8 @@ def _stacked(frame: pl.DataFrame, sources: list[Source], cells: Cells) -> pl.Dat
         raise UnreadableFile("it has no column of prices")
     parts = []
     for source in sources:
-        asset = names_in(source.asset) if isinstance(source.asset, int) else pl.lit(source.asset)
         prices = with_values(frame, "price", frame[str(source.value_column)], cells.numbers)
-        parts.append(prices.select("line", "time", "reason", "price", asset=asset))
+        prices = cells.with_numbers(prices, {"open": source.bars.open if source.bars and len(sources) == 1 else None})
+        parts.append(prices.select("line", "time", "reason", "price", "open", asset=source.names))
     stacked = pl.concat(parts).filter(pl.col("price").is_not_null() | pl.col("reason").is_not_null())
-    return cells.with_numbers(stacked, dict.fromkeys(_TICK_NUMBERS[1:]))
+    return cells.with_numbers(stacked, dict.fromkeys(("size", "bid", "ask")))

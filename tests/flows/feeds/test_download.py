@@ -96,7 +96,9 @@ def test_passing_trouble_is_retried_after_the_pause_that_the_server_asks_for(des
 
 BAD_REPLIES = {
     "empty": ((200, "", {}), "empty", 1),
-    "header only": ((200, "date,A\n", {}), "no rows", 1),
+    "header only": ((200, "date,A\n", {}), "the reply is empty: it has a header and no rows", 1),
+    "title and header": ((200, "Prices from,2021-01-12\nDate,Open,Close\n", {}), "the reply is empty", 1),
+    "no results": ((200, '{"ticker": "A", "results": []}', {}), "the reply is empty", 1),
     "web page": ((200, "<html><body>Please sign in</body></html>", {}), "web page", 1),
     "limit in json": ((200, '{"Note": "5 calls a minute"}', {}), "JSON", 1),
     "limit in words": ((200, "Exceeded the daily hits limit", {}), "not data", 1),

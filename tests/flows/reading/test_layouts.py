@@ -182,8 +182,7 @@ UNCLEAR = {
     "no header": (table("", "{day},{a},{b}"), "no header"),
     "returns": (table("date,asset,return", "{day},AAA,0.01"), "inbox/returns"),
     "wide returns": (daily(AAA=np.sin(np.arange(40)) / 100), "inbox/returns"),
-    "unrecognised names": (stacked(firm=["AAA", "BBB"]), "call their column `asset`"),
-    "a column of fields": (stacked(asset=["AAA", "AAA"], field=["close", "volume"]), "several values a date"),
+    "two series under one name": (stacked(asset=["AAA", "AAA"]), "several values a date.*call their column `asset`"),
     "dates on the right": (table("AAA,Date,BBB,Date", "{a},{day},{b},{day}"), "to the left"),
     "a nameless block": (table(",,,B Equity,,A Equity\nPX_LAST,Date,,Date,PX_LAST", "{a},{day},,{day},{b}"), "name"),
 }
@@ -194,6 +193,18 @@ def test_what_is_unclear_is_refused(tmp_path, case):
     content, remedy = UNCLEAR[case]
     with pytest.raises(UnreadableFile, match=remedy):
         Read(tmp_path, content)
+
+
+@pytest.mark.parametrize("names", [["AAA", "BBB"], [1111, 2222]])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_names_under_an_unknown_header_are_found_though_the_first_rows_show_only_one(tmp_path, names, suffix):
+    values = Read(tmp_path, stacked(firm=names), f"prices.{suffix}").values
+    assert {name: own[0] for name, own in values.items()} == {str(names[0]): 10, str(names[1]): 50}
+
+
+def test_a_column_of_fields_is_seen_though_the_first_rows_show_only_one(tmp_path):
+    read = Read(tmp_path, stacked(asset=["AAA", "AAA"], field=["volume", "close"]))
+    assert read.values == {"AAA": pytest.approx(np.linspace(50, 59, 2500))}
 
 
 def test_settings_choose_the_column_and_the_name(tmp_path):

@@ -52,6 +52,7 @@ FORMS = {
     "tabs": WIDE.replace(",", "\t"),
     "bars": WIDE.replace(",", "|"),
     "spaces": WIDE.replace(",", "   "),
+    "full-width digits": WIDE.replace("44.5", "\uff14\uff14\uff0e\uff15"),
     "padded": WIDE.replace(",", " , "),
     "decimal comma": WIDE.replace(",", ";").replace(".", ","),
     "declared separator": "sep=;\n" + WIDE.replace(",", ";"),
@@ -71,6 +72,7 @@ FORMS = {
     "r's row names": WIDE.removeprefix("date,"),
     "a column of remarks": table("date,AAA,remark,BBB", "{day},{a},checked,{b}"),
     "a column of load dates": table("date,AAA,loaded,BBB", "{day},{a},2021-03-01,{b}"),
+    "dates across": "asset,2021-01-12,2021-01-13,2021-01-14\nAAA,1230.5,1241.25,1225.75\nBBB,45.25,44.5,46.1\n",
     "gzip": gzip.compress(WIDE.encode()),
     "zip": zipped(**{"data/prices.csv": WIDE, "README.txt": "Prices", "__MACOSX/._prices.csv": "\0"}),
     "zip of assets": zipped(
@@ -194,7 +196,6 @@ REFUSED = {
     "cut parquet": (FORMS["parquet"][:-30], "truncated"),
     "cut workbook": (FORMS["workbook"][:-300], "truncated"),
     "nested archives": (gzip.compress(gzip.compress(FORMS["gzip"])), "archives within"),
-    "dates across": ("asset,2021-01-12,2021-01-13\nAAA,1.5,1.6\nBBB,2.5,2.6\n", "dates must run down"),
     "one comma for two jobs": ("date,AAA\n2021-01-12,12,5\n2021-01-13,12,75\n", "decimal mark"),
     "two decimal marks": (table("date;AAA;BBB", "{day};{a};12,5"), "use one mark"),
 }

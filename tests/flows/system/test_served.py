@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import subprocess
 import sys
 from datetime import timedelta
@@ -14,6 +13,7 @@ import pytest
 
 from flows.cleaning.exchange import Exchange
 from flows.workspace import clock
+from tests.flows.browser import browser_page
 from tests.flows.desk import QUICK, Desk, simulated_prices
 from tests.flows.hostile import NAMES
 from tests.flows.system.command_line import covcast, environment, eventually, listed, serving
@@ -100,22 +100,13 @@ def test_another_workspace_of_the_same_name_has_its_own_artifacts_and_fails_with
 
 
 def test_a_browser_finds_the_report_the_run_its_tasks_and_its_artifacts(served):
-    from playwright.sync_api import expect, sync_playwright
+    from playwright.sync_api import expect
 
     desk, api, run = served
     home = api.removesuffix("/api")
     artifacts = artifacts_of(api, run)
     assert artifacts.keys() >= ARTIFACTS
-    with sync_playwright() as playwright:
-        choices = [
-            *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
-            playwright.chromium.executable_path,
-        ]
-        program = next((path for path in choices if path and Path(path).exists()), None)
-        if program is None:
-            pytest.skip("no Chromium is installed; `make browser` installs one")
-        no_other_host = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        page = playwright.chromium.launch(executable_path=program, args=[no_other_host, "--no-proxy-server"]).new_page()
+    with browser_page() as page:
         expect.set_options(timeout=60_000)
 
         page.goto((desk.workspace.reports / "latest.html").as_uri())

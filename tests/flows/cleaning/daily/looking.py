@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import flows.cli.looking
+import flows.cli.risk
 import flows.cli.running
 import flows.serving.command
 from flows.cli.application import app

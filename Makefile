@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint deployments/constraints.txt --compile-bytecode
 EXTRAS := test,yahoo,postgresql,skfolio,cvxportfolio,pyportfolioopt,riskfolio
 BENCHMARKS ?= models realised loading ticks nights portfolios sizes alerts faults installation
-ACCURACY ?= accuracy clocks tails banks studies
+ACCURACY ?= accuracy jumps clocks tails banks studies
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint browser bench bench-accuracy constraints

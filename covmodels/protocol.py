@@ -1,9 +1,12 @@
 """What a covariance model receives, and what it gives back."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
 
 from covmodels.arrays import Array
 
@@ -12,7 +15,7 @@ Shared = TypeVar("Shared")
 
 @dataclass(frozen=True)
 class Window:
-    """All that is known on one date. Every array is complete, and time runs down its rows."""
+    """All that is known on one date. Every array but the bars is complete, and time runs down its rows."""
 
     returns: Array
     """T x N log excess returns."""
@@ -22,6 +25,7 @@ class Window:
     realised: Array | None = None
     """D x (N + 1) x (N + 1) daily realised covariances on the close-to-close scale, with the market last."""
     implied: "ImpliedHistory | None" = None
+    bars: "Bars | None" = None
     _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
@@ -32,11 +36,31 @@ class Window:
     def n_assets(self) -> int:
         return self.returns.shape[1]
 
+    @property
+    def has_average_as_market(self) -> bool:
+        return np.allclose(self.market, self.returns.mean(axis=1), rtol=0, atol=1e-12)
+
+    @property
+    def range_variances(self) -> Array | None:
+        """T x N: the squared move from the last close to the open, plus Garman and Klass's variance of the session."""
+        if self.bars is None:
+            return None
+        opens, highs, lows = self.bars
+        return (self.returns + opens) ** 2 + 0.5 * (highs - lows) ** 2 - (2 * math.log(2) - 1) * opens**2
+
     def shared(self, key: Hashable, compute: Callable[[], Shared]) -> Shared:
         """A result that several models need, computed by the first that asks."""
         if key not in self._memo:
             self._memo[key] = compute()
         return self._memo[key]
+
+
+class Bars(NamedTuple):
+    """T x N logarithms of each price over that period's close. NaN where an asset has no sound bar."""
+
+    opens: Array
+    highs: Array
+    lows: Array
 
 
 @dataclass(frozen=True)

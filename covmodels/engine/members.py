@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from covmodels.combination import inverse_mse
+from covmodels.combination.convex import Standing
 from covmodels.fingerprint import fingerprint
 from covmodels.models.catalogue import CATALOGUE, model_named
 from covmodels.protocol import Model
@@ -44,8 +45,17 @@ class Member:
     def most_assets(self) -> int | None:
         return CATALOGUE[self.name].default_up_to if self.is_default and self.name in CATALOGUE else None
 
+    @property
+    def standing(self) -> Standing:
+        prior = 0.0 if self.is_users_own else CATALOGUE[self.family].prior
+        return Standing(self.label, prior, may_know_more=self.is_users_own or self.feed != "daily")
+
     def build(self) -> Model:
         return model_named(self.family, **self.options)
+
+
+def is_taken(name: str) -> bool:
+    return name in COMBINATIONS or (name in CATALOGUE and CATALOGUE[name].keeps_name)
 
 
 def members_named(names: Sequence[str] | None, own: Mapping[str, Member]) -> list[Member]:

@@ -8,10 +8,11 @@ import numpy as np
 from covmodels.arrays import Array
 from covmodels.combination import inverse_mse
 from covmodels.combination.convex import convex_weights, recent_variances
+from covmodels.combination.evidence import Record, record_for
 from covmodels.engine.fitting import Fitted, Outcome
 from covmodels.engine.members import Member
 from covmodels.engine.periods import STRIDE
-from covmodels.engine.state import State, evidence_on
+from covmodels.engine.state import SquaredErrors, State, evidence_on
 from covmodels.engine.windows import Origin
 from covmodels.gate import positive_definite
 
@@ -64,22 +65,23 @@ class Issue:
 
 def combine(fitted: Fitted, states: Mapping[int, State]) -> Issue:
     """`states` are by horizon. At least one member must have a forecast."""
-    mixes = {}
+    mixes, labels, origin = {}, [member.label for member in fitted.forecasts], fitted.origin
+    records = [(own, Record.of(labels, *evidence_on(states[own], origin.period), own)) for own in fitted.horizons]
     for layer, horizon in enumerate(fitted.horizons):
         members = {member: forecasts[layer] for member, forecasts in fitted.forecasts.items()}
-        mixes[horizon] = _mix(fitted.origin, horizon, members, states[horizon])
+        mixes[horizon] = _mix(origin, horizon, members, record_for(horizon, records), states[horizon].errors)
     return Issue(fitted, mixes)
 
 
-def _mix(origin: Origin, horizon: int, members: dict[Member, Array], state: State) -> Mix:
+def _mix(origin: Origin, horizon: int, members: dict[Member, Array], record: Record, errors: SquaredErrors) -> Mix:
     forecasts, stack = {member.name: matrix for member, matrix in members.items()}, np.array(list(members.values()))
-    recent, (evidence, ages) = recent_variances(origin.window.returns, horizon), evidence_on(state, origin.period)
-    weights = convex_weights([member.label for member in members], stack, evidence, ages, recent)
+    variances, recent = np.diagonal(stack, axis1=1, axis2=2), recent_variances(origin.window.returns, horizon)
+    weights = convex_weights([member.standing for member in members], variances, record, recent)
     mix = Mix(forecasts, dict(zip(forecasts, weights.tolist(), strict=True)), {})
     combinations = {"equal": stack.mean(axis=0), "combined": np.tensordot(weights, stack, 1)}
     if origin.window.n_assets <= LARGE_UNIVERSE and forecasts.keys() >= set(inverse_mse.MEMBERS):
         own = np.array([forecasts[name] for name in inverse_mse.MEMBERS])
-        combinations["inverse_mse"], is_by_element = inverse_mse.inverse_mse(own, state.errors.of(origin.window.assets))
+        combinations["inverse_mse"], is_by_element = inverse_mse.inverse_mse(own, errors.of(origin.window.assets))
         if not is_by_element:
             mix.repairs["inverse_mse"] = f"nearly singular at horizon {horizon}, so mean weights were used"
     for name, matrix in combinations.items():

@@ -9,7 +9,7 @@ import numpy as np
 
 from covmodels.arrays import Array, Indices
 from covmodels.combination import inverse_mse
-from covmodels.combination.convex import Evidence
+from covmodels.combination.evidence import Evidence
 from covmodels.engine.clocks.lead_lag import LeadLag
 from covmodels.engine.clocks.news import as_news
 from covmodels.engine.history.known import History
@@ -93,7 +93,7 @@ def judge(
         PortfolioOutcome(name, *map(float, (own @ combined @ own, own @ proxies["daily"] @ own, returns.sum(0) @ own)))
         for name, own in _portfolios(combined).items()
     ]
-    evidence, index = _evidence(waiting, stack, best), history.timeline.index
+    evidence, index = _evidence(waiting, stack, combined, best), history.timeline.index
     return Judgement(
         panel.names,
         proxies,
@@ -127,10 +127,12 @@ def _scores(models: list[str], stack: Array, proxy: str, realised: Array, horizo
     ]
 
 
-def _evidence(waiting: Waiting, stack: Array, realised: Array) -> Evidence | None:
+def _evidence(waiting: Waiting, stack: Array, combined: Array, realised: Array) -> Evidence | None:
     labels = {label.rpartition("@")[0]: label for label in waiting.labels}
     members = {k: labels[model] for k, model in enumerate(waiting.forecasts) if model in labels}
-    return Evidence.of(list(members.values()), stack[list(members)], realised) if members else None
+    if not members:
+        return None
+    return Evidence.of(list(members.values()), stack[list(members)], combined, realised, waiting.horizon)
 
 
 def _squared_errors(waiting: Waiting, stack: Array, realised: Array, seen: Indices) -> SquaredErrors | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmodels.arrays import Array
-from covmodels.combination.convex import MEMORY, Evidence
+from covmodels.combination.evidence import MEMORY, Evidence
 from covmodels.combination.inverse_mse import MEMBERS
 
 

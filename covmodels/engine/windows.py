@@ -8,6 +8,7 @@ import numpy as np
 
 from covmodels.engine.clocks.estimation import estimate_lead_lag
 from covmodels.engine.clocks.news import News
+from covmodels.engine.history.bars import bars_of
 from covmodels.engine.history.known import History, Membership
 from covmodels.engine.history.panel import Panel
 from covmodels.protocol import Window
@@ -50,7 +51,8 @@ def origin_on(
         market = panel.complete[:, panel.names.index(membership.market)].copy()
     else:
         market = returns.mean(axis=1)
-    window = Window(returns, tuple(membership.assets), market)
+    bars = bars_of(panel, history.bars) if history.timeline.frequency == "daily" else None
+    window = Window(returns, tuple(membership.assets), market, bars=bars)
     return Origin(as_of, history.timeline.index(as_of), membership, panel, window)
 
 

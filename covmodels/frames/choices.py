@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from covmodels.arrays import check_range
-from covmodels.engine.members import COMBINATIONS, Member, members_named
+from covmodels.engine.members import Member, is_taken, members_named
 from covmodels.engine.periods import LONGEST_HORIZON, SHORTEST_WINDOW, Frequency, Periods
 from covmodels.engine.windows import Synchronise
 from covmodels.models.catalogue import CATALOGUE
@@ -60,7 +60,7 @@ def checked_members(models: Models | None) -> list[Member]:
 
 
 def _own(name: str, model: str | Model) -> Member:
-    if name in CATALOGUE or name in COMBINATIONS:
+    if is_taken(name):
         raise ValueError(f"the name {name} is taken; give the model one of its own")
     if isinstance(model, Model):
         return _GivenModel(name, type(model).__name__, model=model)

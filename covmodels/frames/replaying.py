@@ -20,6 +20,7 @@ from covmodels.engine.rehearsal import Rehearsal
 from covmodels.engine.scoring import Judgement, Waiting, judge
 from covmodels.engine.setup import setup_of
 from covmodels.engine.windows import Synchronise, origin_on, synchronised
+from covmodels.frames.bars import checked_bars
 from covmodels.frames.choices import Models, checked_members, checked_periods, checked_synchronise
 from covmodels.frames.histories import history_in
 from covmodels.frames.result import Forecast, Record
@@ -37,16 +38,19 @@ def forecast(
     warm_up: int | None = None,
     market: Hashable | None = None,
     synchronise: Synchronise = "auto",
+    bars: Any = None,
 ) -> Forecast:
     """The forecast from the last date, as a workspace's first `covcast run` makes it.
 
     `returns` holds log returns in decimals: a pandas frame indexed by date, or a polars frame with a date column.
     NaN is a return that is not known. `market` names a column that is the market proxy, and no asset.
+    `bars` maps "open", "high", "low" and "close" to frames of prices, laid out as `returns` is.
     """
     members, data = checked_members(models), checked_returns(returns, market)
     history = history_in(
         data.eras[-1], data, partial(checked_periods, window=window, horizons=horizons, warm_up=warm_up)
     )
+    history.bars = checked_bars(bars, [*data.series])
     *earlier, last = history.origins
     if not history.membership(last).assets:
         raise ValueError(_too_short(history, last))
@@ -68,6 +72,7 @@ def replay(
     window: int | str | None = None,
     market: Hashable | None = None,
     synchronise: Synchronise = "auto",
+    bars: Any = None,
 ) -> Iterator[Forecast]:
     """A forecast from every `every`-th date, each from the data up to that date, as `covcast backfill` makes them.
 
@@ -77,10 +82,11 @@ def replay(
     members, data = checked_members(models), checked_returns(returns, market)
     periods = partial(checked_periods, window=window, horizons=horizons, warm_up=None)
     first, last = pd.Timestamp(start).date() if start else date.min, pd.Timestamp(end).date() if end else date.max
-    parts = []
+    parts, ranges = [], checked_bars(bars, [*data.series])
     for era in data.eras:
         if era.first <= last and first <= era.last:
             history = history_in(era, data, periods)
+            history.bars = ranges
             if dates := [day for day in history.origins if first <= day <= last][::every]:
                 parts.append((history, dates))
     if not parts:

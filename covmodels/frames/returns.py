@@ -32,8 +32,8 @@ class Returns:
 
 
 def checked_returns(data: Any, market: Hashable | None) -> Returns:
-    frame = _indexed_by_date(data)
-    days, names = _days(frame.index), [str(label) for label in frame.columns]
+    frame = indexed_by_date(data)
+    days, names = days_of(frame.index), [str(label) for label in frame.columns]
     if repeated := sorted(set(pd.Index(names)[pd.Index(names).duplicated()])):
         raise ValueError(f"returns has duplicate names: {listed(repeated)}; give each column a name of its own")
     series = {}
@@ -53,7 +53,7 @@ def checked_returns(data: Any, market: Hashable | None) -> Returns:
     return Returns(series, dict(zip(names, frame.columns, strict=True)), proxy)
 
 
-def _indexed_by_date(data: Any) -> pd.DataFrame:
+def indexed_by_date(data: Any) -> pd.DataFrame:
     frame = data.to_frame() if hasattr(data, "to_frame") else data
     frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
     if not isinstance(frame, pd.DataFrame):
@@ -70,7 +70,7 @@ def _indexed_by_date(data: Any) -> pd.DataFrame:
     raise ValueError("returns has no dates: index it by date, or give it a column of dates")
 
 
-def _days(index: pd.Index) -> Days:
+def days_of(index: pd.Index) -> Days:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end")
     days = pd.DatetimeIndex(index).tz_localize(None).to_numpy().astype("datetime64[D]")

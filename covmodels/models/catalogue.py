@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from covmodels.models.bekk import Bekk, VectorDiagonal
+from covmodels.models.cautious import Cautious
 from covmodels.models.ccc import Ccc
 from covmodels.models.cholesky_arma import CholeskyArma
 from covmodels.models.dcc import Dcc
@@ -13,10 +14,12 @@ from covmodels.models.factor_arma import FactorArma
 from covmodels.models.factor_double_arch import FactorDoubleArch
 from covmodels.models.gogarch import Gogarch
 from covmodels.models.har_drd import HarDrd
+from covmodels.models.hedged import Hedged
 from covmodels.models.iewma import IteratedEwma
 from covmodels.models.lm_ewma import LongMemoryEwma
 from covmodels.models.ogarch import Ogarch
 from covmodels.models.option_implied import OptionImplied
+from covmodels.models.pooled import Pooled
 from covmodels.models.realised_average import RealisedAverage
 from covmodels.models.sample import Sample
 from covmodels.models.shrinkage import Shrinkage
@@ -35,6 +38,14 @@ class Entry:
     default_up_to: int | None
     """The largest universe in which the model is a default member."""
     feed: str = "daily"
+    prior: float = 0.0
+    """For a model that is sound at any size and after any jump: its part of what such models hold before evidence."""
+    keeps_name: bool = True
+    """A name that came after the first release may be a user's already, and then it is theirs."""
+
+
+def _steady(model: Model, summary: str, prior: float) -> Entry:
+    return Entry(model, summary, "beyond the papers", ANY, prior=prior, keeps_name=False)
 
 
 def _iterated(volatility: int, correlation: int, default_up_to: int | None) -> Entry:
@@ -50,28 +61,32 @@ CATALOGUE: dict[str, Entry] = {
     "ewma_97": Entry(Ewma(decay=0.97), "exponential weights, decay 0.97", "Zakamulin", 100),
     "ewma_weekly": Entry(Ewma(decay=0.01 ** (1 / 1260), span=5), "slow EWMA of five-day returns", "Lam", 100),
     "trailing": Entry(Trailing(), "the last h periods, at least 30", "Gilder", 100),
-    "lm_ewma": Entry(LongMemoryEwma(), "long-memory EWMA (RiskMetrics 2006)", "Harris", ANY),
+    "lm_ewma": Entry(LongMemoryEwma(), "long-memory EWMA (RiskMetrics 2006)", "Harris", 100),
     "iewma_10": _iterated(10, 21, 100),
-    "iewma_21": _iterated(21, 63, ANY),
-    "iewma_63": _iterated(63, 125, ANY),
+    "iewma_21": _iterated(21, 63, 100),
+    "iewma_63": _iterated(63, 125, 100),
     "iewma_125": _iterated(125, 250, ANY),
-    "iewma_250": _iterated(250, 500, ANY),
-    "ogarch": Entry(Ogarch(), "GARCH on principal components", "Lam, Hlouskova", ANY),
+    "iewma_250": _iterated(250, 500, 100),
+    "ogarch": Entry(Ogarch(), "GARCH on principal components", "Lam, Hlouskova", 100),
     "gogarch": Entry(Gogarch(), "GARCH on independent components", "Zakamulin", 100),
-    "dcc": Entry(Dcc(), "dynamic correlation, GARCH margins", "Lam, Zakamulin, Harris", ANY),
-    "gjr_dcc": Entry(Dcc(volatility="gjr", mean="ma1"), "DCC, MA(1)-GJR margins", "Gilder", ANY),
-    "lm_ewma_dcc": Entry(Dcc(volatility="lm_ewma", mean="zero"), "DCC, long-memory EWMA margins", "Harris", ANY),
+    "dcc": Entry(Dcc(), "dynamic correlation, GARCH margins", "Lam, Zakamulin, Harris", 100),
+    "gjr_dcc": Entry(Dcc(volatility="gjr", mean="ma1"), "DCC, MA(1)-GJR margins", "Gilder", 100),
+    "lm_ewma_dcc": Entry(Dcc(volatility="lm_ewma", mean="zero"), "DCC, long-memory EWMA margins", "Harris", 100),
     "figarch_dcc": Entry(Dcc(volatility="figarch"), "DCC, FIGARCH margins", "Harris", 100),
     "cgarch_dcc": Entry(Dcc(volatility="cgarch"), "DCC, component GARCH margins", "Harris", 100),
     "dcc_nl": Entry(
         Dcc(target="nonlinear", likelihood="composite"), "DCC, nonlinearly shrunk target", "Engle, Ledoit and Wolf", ANY
     ),
-    "factor_double_arch": Entry(FactorDoubleArch(), "market model, GJR on market and residuals", "Gilder", ANY),
+    "factor_double_arch": Entry(FactorDoubleArch(), "market model, GJR on market and residuals", "Gilder", 100),
     "ccc": Entry(Ccc(), "constant correlation, GARCH margins", "Hlouskova", 100),
     # In a large universe QLIKE rewards it as shrinkage, and its weight then hides that share of the market's risk.
     "diagonal": Entry(Diagonal(), "GARCH margins, no correlation", "Hlouskova", 100),
     "vector_diagonal": Entry(VectorDiagonal(), "BEKK with diagonal matrices", "Hlouskova", 5),
     "bekk": Entry(Bekk(), "full BEKK(1,1)", "Hlouskova", 3),
+    "pooled": _steady(Pooled(), "pooled volatilities, cross-validated correlations", 0.3),
+    "hedged": _steady(Hedged(), "the market, and `pooled` on hedged residuals", 0.1),
+    "hedged_fast": _steady(Hedged(recent_share=0.85), "`hedged`, with recent correlations", 0.25),
+    "cautious": _steady(Cautious(), "`hedged`, with betas nearer one", 0.35),
     "realised_average": Entry(RealisedAverage(), "the last h days' realised covariances", "Gilder", ANY, "intraday"),
     "cholesky_arma": Entry(CholeskyArma(), "ARMA(2,1) on Cholesky factors", "Gilder", 30, "intraday"),
     "factor_arma": Entry(FactorArma(), "realised betas, ARMA(2,1) on log variances", "Gilder", ANY, "intraday"),

@@ -2,10 +2,12 @@
 
 import unicodedata
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import polars as pl
 
 from covmodels.fingerprint import fingerprint
 from covmodels.progress import progress
@@ -13,7 +15,7 @@ from flows.feeds.expectations import Validation
 from flows.feeds.staging import Staging
 from flows.reading.grids.unpack import check_size, digest, is_clutter
 from flows.reading.reader import Reading
-from flows.store import files
+from flows.store import files, raw
 from flows.store.database import Database
 from flows.store.ticks import BULK_FEEDS, delete_file, file_key, open_ticks, stored_keys
 from flows.store.versions import retire_earlier_versions, thin_rolling_versions
@@ -58,6 +60,8 @@ def load_deliveries(db: Database, workspace: Workspace, deliveries: list[Deliver
         has_bulk = any(delivery.feed in BULK_FEEDS for delivery in deliveries)
         ticks = stack.enter_context(open_ticks(workspace)) if has_bulk else None
         changed = _changed(db, ticks, deliveries)
+        renewed = {delivery.name for delivery, _ in changed}
+        _add_unread_bars(db, [own for own in deliveries if own.name not in renewed])
         files.drop_vanished_failures(db, [delivery.name for delivery in deliveries])
         staging = Staging(db, ticks, load.validation)
         first_id = files.next_file_id(db)
@@ -109,6 +113,16 @@ def _changed(db: Database, ticks: Database | None, deliveries: list[Delivery]) -
         else:
             files.set_modified_at(db, before["file_id"], stamp["modified_at"])
     return changed
+
+
+def _add_unread_bars(db: Database, unchanged: list[Delivery]) -> None:
+    """Under the file's old id, so that neither its prices nor its precedence change."""
+    unread, loaded = raw.take_files_with_unread_bars(db), files.loaded_files(db)
+    for delivery in unchanged:
+        if (file_id := loaded[delivery.name]["file_id"]) in unread:
+            with suppress(UnreadableFile):
+                for frame in Reading(delivery.path, delivery.feed, delivery.chosen).batches():
+                    raw.add_bars(db, frame.filter(pl.col("reason").is_null()).with_columns(file_id=file_id))
 
 
 def _content_hash(path: Path) -> str:

@@ -51,7 +51,7 @@ class Staging:
 
     def flush(self) -> None:
         if self._waiting:
-            rows = pl.concat(self._waiting, how="vertical_relaxed")
+            rows = pl.concat(self._waiting, how="diagonal_relaxed")
             self._waiting, self._n_waiting = [], 0
             if self._feed == "intraday":
                 rows = rows.with_columns(date=pl.col("time").cast(pl.Datetime("us")).dt.date())
@@ -77,6 +77,7 @@ class Staging:
             return
         if self._feed in SERIES_FEEDS:
             raw.add_observations(self.db, rows)
+            raw.add_bars(self.db, rows)
         elif self._feed == "positions":
             raw.add_records(self.db, "positions", rows.drop("file_key"))
         elif self._feed == "assets":

@@ -8,9 +8,9 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, ClassVar
 
-from covmodels.engine.members import COMBINATIONS, Member, members_named
+from covmodels.engine.members import Member, is_taken, members_named
 from covmodels.fingerprint import fingerprint
-from covmodels.models.catalogue import CATALOGUE, model_named
+from covmodels.models.catalogue import model_named
 from covmodels.protocol import Model
 from flows.workspace.errors import UsageError
 from flows.workspace.paths import Workspace
@@ -53,7 +53,7 @@ def chosen_members(settings: Settings, workspace: Workspace) -> list[Member]:
 
 def _variant(name: str, options: dict[str, Any], workspace: Workspace) -> Member:
     where = f"[models.{name}] in covcast.toml"
-    if name in CATALOGUE or name in COMBINATIONS:
+    if is_taken(name):
         raise UsageError(f"{where}: that name is taken; give the variant one of its own.")
     family, class_path = options.pop("family", None), options.pop("class", None)
     if (family is None) == (class_path is None):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 
-from covmodels.combination.convex import MEMORY
+from covmodels.combination.evidence import MEMORY
 from covmodels.engine.history.timeline import Timeline
 from covmodels.engine.scoring import Judgement
 from covmodels.engine.state import Lesson, SquaredErrors, State, learned, unlearned

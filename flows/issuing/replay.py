@@ -10,17 +10,16 @@ from flows.issuing.ledger import Ledger
 from flows.issuing.recipe import Recipe, issued_recipes
 from flows.store.database import Database
 from flows.store.origins import issued_dates, newest_date
-from flows.store.recipes import add_replayed, forget_replay
+from flows.store.recipes import add_replayed, forget_replay, set_weights_earned_for, weights_earned_for
 from flows.store.record import Matured
 
-_EARNED_FOR = "weights_earned_for"
 _ENOUGH = 0.8
 """Of the number of dates that a warm-up has."""
 
 
 def dates_to_replay(db: Database, history: History, recipe: Recipe, first: date) -> list[date] | None:
     """Before issuing `first`: a warm-up's dates, or none if the record will do. None if nothing has changed."""
-    earned_for, newest = db.recall(_EARNED_FOR), newest_date(db)
+    earned_for, newest = weights_earned_for(db), newest_date(db)
     if earned_for == recipe.fingerprint or any(day > first for day in issued_dates(db) & {*history.origins}):
         return None
     is_as_before = not newest or not recipe.changes_from(issued_recipes(db, newest, newest)[newest])
@@ -41,7 +40,7 @@ def replayed(ledger: Ledger, recipe: Recipe, fits: Iterable[Fitted], judge: Judg
             rehearsal.issue(fitted)
         yield fitted.origin.as_of
     _keep(ledger, list(rehearsal.score_through(first)))
-    ledger.db.remember(_EARNED_FOR, recipe.fingerprint)
+    set_weights_earned_for(ledger.db, recipe.fingerprint)
 
 
 def _keep(ledger: Ledger, scored: list[Scored]) -> None:

@@ -38,7 +38,7 @@ class Watch:
         (newest, _), *earlier = newest_setups(db, 2 * _LEAP_PERIODS + 1)
         if newest > as_of:
             return
-        members = np.array([own[0] for own in issue.fitted.forecasts.values()])
+        members = np.array([own[0].diagonal() for own in issue.fitted.forecasts.values()])
         combined = issue.mixes[issue.fitted.horizons[0]].forecasts["combined"]
         alike = [day for day, other in earlier if other == setup]
         is_outlier = outliers(members, recent_variances(origin.window.returns, self._history.periods.horizons[0]))

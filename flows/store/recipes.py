@@ -34,3 +34,12 @@ def forget_replay(db: Database) -> None:
     db.run("delete from result.replayed_sets")
     for table in RECORD_TABLES:
         db.run(f"delete from result.{table} where is_replayed")
+
+
+def weights_earned_for(db: Database) -> str | None:
+    """The fingerprint of the settings under which the record was last replayed, or found to do."""
+    return db.recall("weights_earned_for")
+
+
+def set_weights_earned_for(db: Database, fingerprint: str) -> None:
+    db.remember("weights_earned_for", fingerprint)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from covmodels.arrays import Array
-from covmodels.combination.convex import Evidence
+from covmodels.combination.evidence import Evidence
 from flows.store.database import Database, Record
 from flows.store.origins import Basis
 from flows.store.scripts import query

@@ -8,7 +8,9 @@ _COLUMNS = {
     "observations": "series_id, date, delivered",
     "covariances": "date, asset_i, asset_j, covariance",
     "positions": "date, portfolio, asset, kind, amount",
+    "bars": "series_id, date, open, high, low, close",
 }
+_THINNED = {"observations": "series_id, date, value", "bars": _COLUMNS["bars"]}
 
 
 def retire_earlier_versions(db: Database, batch: int) -> None:
@@ -31,4 +33,8 @@ def thin_rolling_versions(db: Database, batch: int) -> None:
     Each version keeps its first months, where it is joined to the version before it.
     """
     if pairs := db.rows(query("rolling_versions"), batch, _DAYS_NEVER_THINNED):
-        db.run(query("thin_rolling_versions"), *map(list, zip(*pairs, strict=True)))
+        for table, columns in _THINNED.items():
+            db.run(
+                query("thin_rolling_versions").format(table=table, columns=columns),
+                *map(list, zip(*pairs, strict=True)),
+            )

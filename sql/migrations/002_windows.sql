@@ -84,3 +84,11 @@ create table result.tail_backtests (
 create table result.outside_cells (
     as_of date not null, horizon integer not null, series varchar not null, asset varchar not null, covariance double not null
 );
+
+-- As delivered, on one basis. close is the plain one, even where an adjusted close is the observation.
+create table raw.bars (
+    file_id integer not null, series_id integer not null, date date not null,
+    open double, high double, low double, close double
+);
+-- Files that were loaded before bars were kept. Those still in the inbox are read once more, for their bars alone.
+create table raw.unread_bars as select file_id from raw.files where in_use and status = 'loaded' and feed = 'daily';

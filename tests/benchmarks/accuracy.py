@@ -1,112 +1,120 @@
-"""How good `combined` is, from the product's own stored scores: python -m tests.benchmarks.accuracy [PANEL ...]
+"""How good `combined` is, beside its members and other libraries: python -m tests.benchmarks.accuracy [PANEL ...]
 
-A backfill that is already under build/benchmarks is reused. Delete that folder after changing a model.
+Scores that are already under build/benchmarks are reused. Delete them after changing a model.
 """
 
 import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-import polars as pl
-import pytest
+import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from covmodels.evaluation import min_variance, qlike
+import covmodels
+from covmodels.evaluation import diebold_mariano, long_only_weights, min_variance_weights
 from tests.benchmarks.measuring import show
-from tests.benchmarks.panels import WINDOW, panel
-from tests.flows.direct import bypass_prefect
+from tests.benchmarks.panels import FOLDER, WINDOW, bars, log_returns
+from tests.benchmarks.peers import peers
+from tests.benchmarks.scorer import scores, turnover
 
 HORIZONS = (1, 21, 63)
-IN_PERCENT = np.log(1e4)
-YARDSTICKS = ("combined", "equal", "inverse_mse")
+PANELS, WITH_PEERS = ("stocks", "bars", "industries", "world", "etfs"), ("stocks", "bars")
+COMBINATIONS = ["combined", "equal", "inverse_mse"]
 
 
-def losses(desk, horizon, loss, since):
-    query = "from scores where horizon = ? and loss = ? and as_of >= ? order by as_of"
-    return desk.sql(query, horizon, loss, since).pivot("model", index="as_of", values="value").drop_nulls()
+def origins_of(name, returns):
+    """All of them, the step between them, and the first that is judged."""
+    if name == "bars":
+        return returns["2005-01-03":"2023-12-01"].index[::21], 21, pd.Timestamp("2007")
+    days = returns.index[WINDOW - 1 :: 5]
+    return days, 5, days[100]
 
 
-def cm_iewma(desk, origins):
-    """The peer's one-day QLIKE and minimum variance on each origin."""
-    from cvx.covariance.combination import from_ewmas
-
-    returns = 100 * desk.sql("from returns").to_pandas().pivot(index="date", columns="asset", values="excess_return")
-    pairs = [(10, 21), (21, 63), (63, 125), (125, 250), (250, 500)]
-    experts = from_ewmas(returns, pairs, min_periods_vola=100, min_periods_cov=3 * returns.shape[1], clip_at=4.2)
-    matrices = {result.time.date(): result.covariance.to_numpy() for result in experts.solve(window=10) if result}
-    following = returns.shift(-1).loc[[str(day) for day in origins]].to_numpy()
-    forecasts, realised = np.array([matrices[day] for day in origins]), following[:, :, None] * following[:, None]
-    return qlike(forecasts, realised), min_variance(forecasts, realised) / 1e4
+def scored(returns, as_of, horizon, model, forecast):
+    ahead = returns[as_of:].to_numpy()[1 : 1 + horizon]
+    # A closed market's move comes with its next day, which is right for a sum but not for one day.
+    if len(ahead) < horizon or (horizon == 1 and np.isnan(ahead).any()):
+        return []
+    return [{"as_of": as_of, "horizon": horizon, "model": model} | scores(forecast, np.nan_to_num(ahead))]
 
 
-def volatility(variances, horizon):
-    return f"{np.sqrt(np.mean(np.asarray(variances)) * 252 / horizon):.2%}"
+def of_covcast(name, returns):
+    (days, every, since), rows = origins_of(name, returns), []
+    for result in covmodels.replay(returns, days[0], days[-1], every, bars=bars() if name == "bars" else None):
+        for horizon in result.horizons if result.as_of >= since else ():
+            for model in (*COMBINATIONS, *covmodels.model_names()):
+                try:
+                    forecast = result.covariance(horizon, model=model).to_numpy()
+                except ValueError:
+                    continue
+                found = scored(returns[result.assets], result.as_of, horizon, model, forecast)
+                if found and model == "combined":
+                    found[0] |= {"least": min_variance_weights(forecast), "long_only": long_only_weights(forecast)}
+                rows += found
+    return rows
 
 
-def halves(values):
-    return ", ".join(f"{np.mean(half):+.3f}" for half in np.array_split(np.asarray(values), 2))
+def of_peers(name, returns):
+    days, _, since = origins_of(name, returns)
+    days = days[days >= since]
+    return [
+        row
+        for model, forecasts in peers(returns.shape[1]).items()
+        for day, one_day in zip(days, forecasts(100 * returns, days), strict=True)
+        for horizon in HORIZONS
+        for row in scored(returns, day, horizon, model, horizon * one_day / 1e4)
+    ]
 
 
-def bias(desk, horizon, since):
-    query = """select portfolio, sqrt(avg((log_return / forecast_annualised_volatility) ** 2) * 252 / $1)
-        from portfolio_outcomes where horizon = $1 and as_of >= $2 group by 1 order by 1"""
-    return ", ".join(f"{name} {value:.2f}" for name, value in desk.sql(query, horizon, since).rows())
+def table_of(name, source):
+    path = FOLDER / f"scores_{source.__name__}_{name}.parquet"
+    if not path.exists():
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+            pd.DataFrame(source(name, log_returns(name))).to_parquet(path)
+    return pd.read_parquet(path)
 
 
-def compare(name):
-    desk, days = panel(name)
-    since = days[WINDOW - 1 :: 5][100]
-    desk.backfill(days[WINDOW - 1], days[-1], every=5)
-    for horizon in HORIZONS:
-        table, variances = losses(desk, horizon, "qlike", since), losses(desk, horizon, "min_variance", since)
-        means = (table.drop("as_of").mean() + IN_PERCENT).row(0, named=True)
-        best = min((model for model in means if model not in YARDSTICKS), key=means.get)
-        rivals = {model: (table[model] - table["combined"], variances[model]) for model in (best, *YARDSTICKS[1:])}
-        if horizon == 1:
-            peer, peer_variances = cm_iewma(desk, table["as_of"].to_list())
-            rivals["CM-IEWMA"] = peer - IN_PERCENT - table["combined"].to_numpy(), peer_variances
-        least = volatility(variances["combined"], horizon)
+def by_half(values, form="+.3f"):
+    return ", ".join(f"{np.mean(half):{form}}" for half in np.array_split(np.asarray(values), 2))
+
+
+def report(name, table, rivals):
+    for horizon, rows in table.groupby("horizon"):
+        own = rows[rows["model"] == "combined"]
+        volatility, least, equal = np.sqrt(own[["least_variance", "least_ratio", "equal_ratio"]].mean())
         print(
-            f"{name}, {horizon} days, {table.height} dates: combined {means['combined']:.3f}; "
-            f"minimum variance {least}; bias {bias(desk, horizon, since)}"
+            f"{name}, horizon {horizon}, {len(own)} dates: minimum-variance volatility {volatility:.2%}, "
+            f"bias {least:.2f}, turnover {turnover(np.stack(own['least'])):.3f} "
+            f"({turnover(np.stack(own['long_only'])):.3f} long-only); equal-weighted bias {equal:.2f}"
         )
-        for model, (gap, own) in rivals.items():
-            figure = f"{means['combined'] + gap.mean():.3f} (by half {halves(gap)}); {volatility(own, horizon)}"
-            show(f"  {model}", figure, "above combined", gap.mean() > 0)
+        for loss in ("qlike", "qlike_of_sum")[: 1 + (horizon > 1)]:
+            losses = rows.pivot(index="as_of", columns="model", values=loss).dropna(axis=1)
+            members = losses.mean().drop(COMBINATIONS, errors="ignore")
+            mine, best = losses["combined"], members.idxmin()
+            rank = 1 + (members < mine.mean()).sum()
+            show(f"  {loss}", f"{mine.mean():.4f} (by half {by_half(mine, '.3f')}); rank {rank}")
+            for model in (best, "equal"):
+                show(f"    {model}", f"{losses[model].mean():.4f} (by half {by_half(losses[model] - mine)})")
+            if rivals is not None and horizon in HORIZONS:
+                theirs = rivals[rivals["horizon"] == horizon].pivot(index="as_of", columns="model", values=loss)
+                against(mine, theirs, -(-horizon // (21 if name == "bars" else 5)))
 
 
-def index():
-    desk, _ = panel("471")
-    if not desk.workspace.store.exists():
-        desk.put(pl.read_parquet(desk.workspace.inbox / "daily" / "panel.parquet")[:-5], "panel.parquet").run()
-    since = desk.column("select distinct as_of from weights order by 1")[25]
-    for horizon in HORIZONS:
-        table, variances = losses(desk, horizon, "qlike", since), losses(desk, horizon, "min_variance", since)
-        means = (table.drop("as_of").mean() + IN_PERCENT).row(0, named=True)
-        best = min((model for model in means if model not in YARDSTICKS), key=means.get)
-        print(f"471 stocks, {horizon} days, {table.height} dates from {since}; bias {bias(desk, horizon, since)}")
-        for model in dict.fromkeys(("combined", "equal", best, "shrinkage", "lm_ewma")):
-            show(f"  {model}", f"{means[model]:.3f}; {volatility(variances[model], horizon)}")
-        show(
-            "  ewma (singular at this size, so no default member)", plain_ewma(desk, table["as_of"].to_list(), horizon)
-        )
-
-
-def plain_ewma(desk, origins, horizon):
-    import covmodels
-
-    table = desk.sql("from returns").pivot("asset", index="date", values="excess_return").sort("date").drop_nulls()
-    returns, values = table.drop("date").to_numpy(), []
-    for end in (table["date"].search_sorted(day) + 1 for day in origins):
-        forecast, ahead = (
-            covmodels.fit("ewma", returns[max(end - WINDOW, 0) : end]).forecast(horizon),
-            returns[end : end + horizon],
-        )
-        values.append((qlike(forecast, ahead.T @ ahead, horizon), min_variance(forecast, ahead.T @ ahead)))
-    scores, variances = np.transpose(values)
-    return f"{scores.mean() + IN_PERCENT:.3g}; {volatility(variances, horizon)}"
+def against(mine, theirs, overlap):
+    means = theirs.mean()
+    for model in means.groupby(lambda model: model.split()[0]).idxmin():
+        test = diebold_mariano(theirs[model].to_numpy(), mine.to_numpy(), overlap)
+        figure = f"{means[model]:.4f} (t = {test.statistic:.1f}, p = {test.p_value:.1g})"
+        show(f"    {model}", figure, "above combined", means[model] > mine.mean())
 
 
 if __name__ == "__main__":
-    bypass_prefect(pytest.MonkeyPatch())
-    print("QLIKE in percent returns (a rival's excess over combined in each half); minimum-variance volatility")
-    for chosen in sys.argv[1:] or ("stocks", "etfs", "industries", "471"):
-        index() if chosen == "471" else compare(chosen)
+    chosen = sys.argv[1:] or PANELS
+    with ProcessPoolExecutor(2) as pool:
+        ours = {name: pool.submit(table_of, name, of_covcast) for name in chosen}
+        others = {name: pool.submit(table_of, name, of_peers) for name in chosen if name in WITH_PEERS}
+        print("QLIKE in percent returns, against the days' products and against the horizon's whole return")
+        for name in chosen:
+            report(name, ours[name].result(), others[name].result() if name in others else None)

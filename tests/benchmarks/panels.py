@@ -1,4 +1,4 @@
-"""Workspaces of real data, kept under build/benchmarks so that the accuracy benchmark can reuse the timed backfills."""
+"""Workspaces of real data, kept under build/benchmarks, and the same data as frames."""
 
 import shutil
 from pathlib import Path
@@ -43,6 +43,12 @@ def panel(name, *, folder=None, fresh=False):
     return desk, table["date"].to_list()[not has_returns :]
 
 
+def bars():
+    """Of 300 stocks, with a column for each field and asset."""
+    table = pd.read_parquet(DATA / "daily/us_bars_300.parquet")
+    return table.assign(date=pd.to_datetime(table["date"])).pivot(index="date", columns="asset").astype(float)
+
+
 def log_returns(name):
     """A pandas frame for the library. In `world`, a closed market's day is missing and the next has the whole move."""
     if name == "world":
@@ -51,5 +57,7 @@ def log_returns(name):
         closes = pd.concat(closes, axis=1, sort=True)
         closes = closes[closes.count(axis=1) >= 4]
         return np.log(closes.ffill()).diff().where(closes.notna())[1:]
+    if name == "bars":
+        return np.log(bars()["close"]).diff()[1:]
     table = _table(name).to_pandas().set_index("date")
     return np.log1p(table) if name in ("etfs", "industries") else np.log(table).diff()[1:]

@@ -22,7 +22,7 @@ class News:
     @classmethod
     def of(cls, window: Window, lead_lag: LeadLag) -> "News":
         returns, news = window.returns, lead_lag.innovations(window.returns)
-        is_average = np.allclose(window.market, returns.mean(axis=1), rtol=0, atol=1e-12)
+        is_average = window.has_average_as_market
         market = news.mean(axis=1) if is_average else _market_news(window.market, news, lead_lag)
         realised = window.realised
         if realised is not None and is_average:

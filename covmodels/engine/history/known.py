@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from covmodels.engine.history.bars import OwnBars
 from covmodels.engine.history.panel import Exposure, Panel
 from covmodels.engine.history.timeline import Timeline
 from covmodels.engine.history.track import Moves, Track
@@ -61,6 +62,7 @@ class History:
     """Before this date the data had another frequency."""
     listings: dict[str, Listing] = field(default_factory=dict)
     """Only for the names that were renamed or retired."""
+    bars: dict[str, OwnBars] = field(default_factory=dict)
     _moves: dict[date, tuple[dict[str, Moves], dict[str, Moves]]] = field(default_factory=dict)
     _found: dict[Hashable, Any] = field(default_factory=dict)
 

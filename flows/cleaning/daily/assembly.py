@@ -16,6 +16,7 @@ from flows.cleaning.daily.labels import Labels, read_labels, with_labels
 from flows.cleaning.daily.listings import renamed_and_retired, with_new_names
 from flows.cleaning.daily.money import Money
 from flows.cleaning.daily.observations import AssetSeries, Doubt, Observations
+from flows.cleaning.daily.ranges import matched_bars
 from flows.cleaning.daily.tracks import lay_tracks
 from flows.cleaning.exchange import Exchange
 from flows.store.alerts import Alert, open_alerts
@@ -94,6 +95,8 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     history = History(
         timeline, periods, laid.tracks, candidates, market, laid.currencies, laid.exposures, era.first, listings
     )
+    if timeline.frequency == "daily":
+        history.bars = matched_bars(db, history, laid.sources)
     return DailyData(history, eras, exchange, money, laid.sources, priced, doubts, alerts, labels)
 
 

@@ -154,7 +154,13 @@ def _is_only_a_header(rows: list[list[str]], grid: Grid) -> bool:
             others = filled[:index] + filled[index + 1 :]
             if not any(sum(map(_is_value, other)) > 1 for other in others if grid.separator != " "):
                 return grid.separator != " " or not others
-    return grid.separator != " " and len(filled) < 5 and not any(_is_value(cell) for row in filled for cell in row)
+    has_columns = any(len(row) > 1 for row in filled) or all(" " not in row[0] for row in filled)
+    return (
+        grid.separator != " "
+        and has_columns
+        and len(filled) < 5
+        and not any(_is_value(cell) for row in filled for cell in row)
+    )
 
 
 def _named_header(rows: list[list[str]]) -> tuple[int, int] | None:

@@ -37,7 +37,7 @@ def at_day_ends(rows: pl.DataFrame, grid: Grid, *, are_all_rates: bool) -> pl.Da
         parts.append(own)
     if moved:
         grid.note(f"the close of {listed(moved)} is the rate at the day's start, so each day takes the next day's open")
-    return pl.concat(parts, how="vertical_relaxed").drop("open", "high", "low")
+    return pl.concat(parts, how="vertical_relaxed").drop("open", "high", "low", "close")
 
 
 def _are_starts(opening: Array, high: Array, low: Array, close: Array) -> Mask:

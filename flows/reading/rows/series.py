@@ -1,5 +1,6 @@
 """Dated series from any layout: prices, returns, rates and exchange rates."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from flows.reading.rows.day_starts import at_day_ends
 from flows.reading.rows.factors import factors_of, without_any
 from flows.reading.rows.field_rows import with_fields_as_columns
 from flows.reading.rows.layout import Source, sources_in
+from flows.reading.rows.ranges import with_bars, with_checked_bars
 from flows.reading.rows.units import Units
 from flows.workspace.errors import UnreadableFile
 from flows.workspace.paths import FeedName
@@ -25,7 +27,7 @@ _CRSP_NUMBERS = [f"{code}{decimals}" for code in (-66, -77, -88, -99) for decima
 
 
 def read_series(table: Table, feed: FeedName, chosen: FileFormat, clashes: Clashes) -> Iterator[pl.DataFrame]:
-    """Frames of line, asset, date, delivered, value and reason. A missing value has no row."""
+    """Frames of line, asset, date, delivered, value and reason, and a bar's prices. A missing value has no row."""
     table = with_fields_as_columns(_only_where(table, chosen.where or {}))
     sources, cells = sources_in(table, feed, chosen), Cells(table, chosen)
     factors = factors_of(table, sources[0], chosen) if feed == "daily" and len(sources) == 1 else []
@@ -41,6 +43,7 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat, clashes: Clash
             table.grid.warn("CRSP prices are not adjusted for splits; add CFACPR, or use RET in inbox/returns")
         elif words.key(field) in ("prccd", "prccm"):
             table.grid.warn('Compustat prices are not adjusted for splits; add AJEXDI, or set factor = "none"')
+    faults = Counter[str]()
     for frame in table.batches():
         if not frame.height:
             continue
@@ -65,9 +68,15 @@ def read_series(table: Table, feed: FeedName, chosen: FileFormat, clashes: Clash
             rows = rows.with_columns(pl.col("value") * factor.of(rows, values))
         if clashes.add(rows.filter(pl.col("reason").is_null())):
             clashes.check(table, sources, is_whole=False)
-        if feed in ("daily", "fx") and (rates := _of_exchange_rates(rows, sources, feed)):
-            rows = at_day_ends(_with_bars(rows, frame, rates, cells), table.grid, are_all_rates=feed == "fx")
-        yield units.converted(rows).select("line", "asset", "date", "delivered", "value", "reason")
+        rates = _of_exchange_rates(rows, sources, feed) if feed in ("daily", "fx") else []
+        if rates:
+            rows = at_day_ends(with_bars(rows, frame, rates, cells), table.grid, are_all_rates=feed == "fx")
+        rows = units.converted(rows).select("line", "row", "asset", "date", "delivered", "value", "reason")
+        if feed == "daily" and any(source.bars for source in sources):
+            rows = with_checked_bars(rows, frame, sources, cells, faults, are_mixed_with_rates=bool(rates))
+        yield rows.drop("row")
+    if found := [f"{count} {fault}" for fault, count in faults.items() if count]:
+        table.grid.note(f"bars whose range is not used: {', '.join(found)}")
     clashes.check(table, sources, is_whole=True)
     cells.note_conventions()
 
@@ -105,26 +114,11 @@ def _long_rows(frame: pl.DataFrame, sources: list[Source], cells: Cells, date_co
 
 def _of_exchange_rates(rows: pl.DataFrame, sources: list[Source], feed: FeedName) -> list[Source]:
     """Those with whole bars. Among prices, a rate is known by Yahoo's suffix."""
-    with_bars = [source for source in sources if source.bars]
-    if feed == "fx" or not with_bars:
-        return with_bars
+    whole = [source for source in sources if source.bars]
+    if feed == "fx" or not whole:
+        return whole
     names = {name for name in rows["asset"].drop_nulls().unique() if name.upper().endswith("=X")}
-    return [source for source in with_bars if names and (isinstance(source.asset, int) or source.asset in names)]
-
-
-def _with_bars(rows: pl.DataFrame, frame: pl.DataFrame, sources: list[Source], cells: Cells) -> pl.DataFrame:
-    bars = pl.concat(
-        frame.select(
-            "row",
-            asset=source.names,
-            **{
-                name: cells.numbers.read(frame[str(column)])[0].cast(pl.Float64)
-                for name, column in zip(("open", "high", "low"), source.bars or (), strict=False)
-            },
-        )
-        for source in sources
-    )
-    return rows.join(bars.unique(["row", "asset"]), on=["row", "asset"], how="left", maintain_order="left")
+    return [source for source in whole if names and (isinstance(source.asset, int) or source.asset in names)]
 
 
 def _named_by_permno_if_need_be(table: Table, frame: pl.DataFrame, source: Source) -> Source:

@@ -60,7 +60,9 @@ def test_an_impossible_price_is_quarantined_and_nothing_is_infinite(desk, price)
 
 def test_the_results_of_the_expectations_go_to_an_artifact(desk, monkeypatch):
     left = []
-    monkeypatch.setattr(flows.ingest, "leave_validation", lambda key, validation: left.extend(validation.table()))
+    monkeypatch.setattr(
+        flows.ingest, "leave_validation", lambda board, key, validation: left.extend(validation.table())
+    )
     desk.put(PRICES.write_csv() + "2021-03-01,0,100,100\n").ingest()
     assert left == [{"feed": "daily", "expectation": "price is positive", "rows": 903, "failed": 1, "success": False}]
 

@@ -171,7 +171,7 @@ def test_warm_up_dates_that_no_model_suits_do_not_cost_the_night(desk):
 
 def test_a_new_window_or_definition_is_recorded_and_never_ranked_with_the_old(desk):
     variant = '[models.mine]\nfamily = "ewma"\ndecay = {}\n'
-    variant += '[forecast]\nmodels = ["mine", "sample"]\nhorizons = [1]\nwindow = {}\n'
+    variant += '[forecast]\nmodels = ["mine", "sample"]\nhorizons = [1]\nwarm_up = 0\nwindow = {}\n'
     desk.configure(variant.format(0.9, 100))
     desk.put(PRICES).backfill(DAYS[300], DAYS[325])
     desk.configure(variant.format(0.99, 100))

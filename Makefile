@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint deployments/constraints.txt --compile-bytecode
 EXTRAS := test,yahoo,postgresql,skfolio,cvxportfolio,pyportfolioopt,riskfolio
-BENCHMARKS ?= models realised loading ticks nights portfolios sizes alerts faults installation
+BENCHMARKS ?= models realised loading ticks nights market portfolios sizes alerts faults installation
 ACCURACY ?= accuracy jumps clocks tails banks studies
 unexport PYTHONDONTWRITEBYTECODE
 

@@ -1,18 +1,22 @@
 """`fit`: any model, any table of returns, and a forecast that has passed every check."""
 
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from covmodels.arrays import Array, as_returns, checked_horizon, dates_of, to_correlation, to_covariance
-from covmodels.gate import checked_shape, positive_definite
+from covmodels.factors.approximation import approximated
+from covmodels.factors.matrix import Factored
+from covmodels.gate import checked_factors, checked_shape, positive_definite
 from covmodels.models.catalogue import model_named
 from covmodels.plausibility import VarianceLimits, longest_frozen_runs
 from covmodels.protocol import CannotFit, Fit, Model, Window
 from covmodels.wording import listed
 
-_STAND_IN = "iewma_21"
+_STAND_IN, _STAND_IN_WITH_FACTORS = "iewma_21", "pooled"
+_FACTORS_OF_A_FULL_MATRIX = 50
 _LONG_FREEZE = 20
 
 
@@ -20,13 +24,13 @@ class FittedModel:
     """What `fit` returns."""
 
     def __init__(self, model: Model, window: Window) -> None:
-        self.assets = window.assets
+        self.assets, self._wants_factors = window.assets, window.wants_factors
         self._limits = window.shared("limits", lambda: VarianceLimits.of(window.returns))
         try:
             self._fit = model.fit(window)
         except CannotFit as reason:
-            stand_in = model_named(_STAND_IN).fit(window)
-            self._fit = replace(stand_in, fallbacks=[f"{reason}, so {_STAND_IN} was used"])
+            name = _STAND_IN_WITH_FACTORS if window.wants_factors else _STAND_IN
+            self._fit = replace(model_named(name).fit(window), fallbacks=[f"{reason}, so {name} was used"])
         if not isinstance(self._fit, Fit):
             raise TypeError(f"{type(model).__name__}.fit must return a covmodels.Fit, not {type(self._fit).__name__}")
         self._repairs: dict[str, str] = {}
@@ -52,19 +56,26 @@ class FittedModel:
     def forecast(self, horizon: int) -> Array:
         """The N x N covariance of the return over the next `horizon` periods."""
         horizon = checked_horizon(horizon)
-        return self._next_period.copy() if horizon == 1 else self._checked(horizon)
+        return copy(self._next_period) if horizon == 1 else self._checked(horizon)
 
-    def _checked(self, horizon: int) -> Array:
-        matrix = checked_shape(self._fit.forecast(horizon), len(self.assets))
+    def _checked(self, horizon: int) -> Any:
+        matrix = self._fit.forecast(horizon)
+        if not isinstance(matrix, Factored):
+            matrix = checked_shape(matrix, len(self.assets))
         variances = matrix.diagonal()
         limited = np.clip(variances, self._limits.lowest(horizon), self._limits.highest(horizon))
         for trouble, affected in (("collapsed", limited > variances), ("exploded", limited < variances)):
             if affected.any():
                 note = f"the variance of {self._names(affected)} {trouble} at horizon {horizon} and was limited"
                 self._repairs.setdefault(trouble, note)
-        if (limited != variances).any():
-            matrix = to_covariance(to_correlation(matrix), limited)
-        matrix, size = positive_definite(matrix)
+        if isinstance(matrix, Factored):
+            matrix, size = checked_factors(matrix.scaled(np.sqrt(limited / variances)))
+        else:
+            if (limited != variances).any():
+                matrix = to_covariance(to_correlation(matrix), limited)
+            matrix, size = positive_definite(matrix)
+            if self._wants_factors:
+                matrix = checked_factors(approximated(matrix, _FACTORS_OF_A_FULL_MATRIX))[0]
         if size:
             note = f"made positive definite at horizon {horizon}, moving a correlation by up to {size:.1e}"
             self._repairs.setdefault("definite", note)

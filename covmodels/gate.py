@@ -1,10 +1,12 @@
 """The one check that every forecast passes: finite, symmetric, positive definite."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from covmodels.arrays import Array, to_correlation, to_covariance
+from covmodels.factors.matrix import Factored
 
 SMALLEST_EIGENVALUE = 1e-8
 """Of the correlation matrix, so that an asset's scale plays no part."""
@@ -43,3 +45,21 @@ def positive_definite(matrix: Array) -> tuple[Array, float]:
         repaired = (repaired + repaired.T) / 2
         return to_covariance(repaired, variances), float(np.abs(repaired - correlation).max())
     return (matrix + matrix.T) / 2, 0.0
+
+
+def is_clearly_definite(matrix: Array) -> bool:
+    """So clearly that rounding to single precision moves no portfolio's risk by much."""
+    try:
+        np.linalg.cholesky(to_correlation(matrix) - 1e-4 * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def checked_factors(matrix: Factored) -> tuple[Factored, float]:
+    """As `positive_definite`. Specific variances that are large enough make it so."""
+    variances = matrix.diagonal()
+    if not np.isfinite(variances).all() or variances.min() <= 0:
+        raise InvalidForecast("the forecast holds NaN, infinity or a variance that is not positive")
+    lacking = np.maximum(SMALLEST_EIGENVALUE * variances - matrix.specific, 0)
+    return replace(matrix, specific=matrix.specific + lacking).rounded(), float((lacking / variances).max())

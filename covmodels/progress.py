@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -22,7 +22,9 @@ def progress(label: str, total: int, *, in_logs: bool = True) -> Iterator[Callab
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     is_hidden = total < 2 or not console.is_terminal
     # What the caller prints meanwhile must still reach a file that its output was sent to.
-    with Progress(*columns, console=console, disable=is_hidden, redirect_stdout=sys.stdout.isatty()) as bar:
+    bar = Progress(*columns, console=console, disable=is_hidden, redirect_stdout=sys.stdout.isatty())
+    # Some versions of rich print an empty line when a hidden bar stops.
+    with nullcontext() if is_hidden else bar:
         task = bar.add_task(label, total=total)
 
         def advance(done: int | None = None) -> None:

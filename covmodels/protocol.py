@@ -26,6 +26,8 @@ class Window:
     """D x (N + 1) x (N + 1) daily realised covariances on the close-to-close scale, with the market last."""
     implied: "ImpliedHistory | None" = None
     bars: "Bars | None" = None
+    wants_factors: bool = False
+    """The universe is so large that the forecast will be kept in factor form."""
     _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
@@ -79,7 +81,7 @@ class ImpliedHistory:
 class Fit:
     """A model estimated on one window."""
 
-    forecast: Callable[[int], Array]
+    forecast: Callable[[int], Any]
     """From a horizon h to the N x N covariance of the return over the next h periods."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     fallbacks: Sequence[str] = ()
@@ -99,6 +101,9 @@ class Model(ABC):
 
     One that knows the whole horizon's covariance from elsewhere, as from option prices, sets this to be left alone.
     """
+
+    has_factor_form: ClassVar[bool] = False
+    """Of the catalogue's models, those that form no N x N matrix for a window that wants factors."""
 
     @abstractmethod
     def fit(self, window: Window) -> Fit: ...

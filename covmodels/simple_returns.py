@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from covmodels.arrays import Array
+from covmodels.factors.matrix import Factored
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,3 +20,9 @@ def simple_covariance(log_covariance: Matrix) -> Matrix:
     simple return is taken as zero. The result is S plus its elementwise powers, and so stays positive definite.
     """
     return np.expm1(log_covariance)
+
+
+def simple_factors(log_covariance: Factored) -> Factored:
+    """Variances as in `simple_covariance`, with the log returns' correlations, since its own have no factor form."""
+    variances = log_covariance.diagonal()
+    return log_covariance.scaled(np.sqrt(np.expm1(variances) / variances))

@@ -1,4 +1,4 @@
-"""The nightly job. Public are `read_forecast`, `CovcastError`, and the flows `nightly`, `backfill` and `monitor`.
+"""The nightly job. Public are the names in `__all__`, and the flows `nightly`, `backfill` and `monitor`.
 
 Each flow is imported from the module of its name, as in `from flows.nightly import nightly`.
 `flows.adapters` hands forecasts to optimisers.
@@ -11,9 +11,9 @@ from flows.workspace.errors import CovcastError
 from flows.workspace.privacy import turn_off_usage_reports
 
 if TYPE_CHECKING:
-    from flows.report.notebook import read_forecast
+    from flows.report.notebook import read_factors, read_forecast
 
-__all__ = ["CovcastError", "read_forecast"]
+__all__ = ["CovcastError", "read_factors", "read_forecast"]
 
 turn_off_usage_reports()
 

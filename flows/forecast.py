@@ -33,7 +33,7 @@ def forecast(workspace: str, dates: list[date], last: date) -> None:
         settings, history, first = job.settings, daily_data_on(job, last).history, min(dates, default=last)
         check_earlier_record(job.db, history)
         before, recipe = newest_origin(job.db), Recipe.of(history, settings.universe, job.part(members))
-        windows = Windows(job.db, history, settings.intraday.overnight)
+        windows = Windows(job.db, history, settings.intraday.overnight, settings.forecast.factors_above)
         ledger = Ledger(job.db, job.workspace.working, job.run.run_id, history, settings.universe)
         forecaster = Forecaster(windows, ledger, first, job.run.stopwatch)
         to_replay = dates_to_replay(job.db, history, recipe, first) if dates else None
@@ -69,7 +69,7 @@ def forecast(workspace: str, dates: list[date], last: date) -> None:
 
 
 def _fits(job: Job, forecaster: Forecaster, dates: list[date]) -> Iterator[Fitted]:
-    for fitted in forecaster.fit(job.part(workers), job.part(members), dates, job.settings.universe.synchronise):
+    for fitted in forecaster.fit(job.part(workers), job.part(members), dates, job.settings):
         job.stop_if_asked()
         yield fitted
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from covmodels.arrays import Array
+from covmodels.factors.matrix import Factored
+from covmodels.factors.precision import Precision
 
 HALF_LIFE = 250
 MEMORY = 6 * HALF_LIFE
@@ -26,18 +28,35 @@ class Evidence:
     target: Array
 
     @classmethod
-    def of(cls, members: Sequence[str], forecasts: Array, issued: Array, realised: Array, horizon: int) -> "Evidence":
-        """Whitening by the issued forecast makes every direction of risk count alike, in any units."""
-        n_assets = len(realised)
-        whitener = solve_triangular(np.linalg.cholesky(issued), np.eye(n_assets), lower=True)
-        white, outcome = (whitener @ forecasts @ whitener.T).reshape(len(members), -1), whitener @ realised @ whitener.T
+    def of(cls, members: Sequence[str], forecasts: Any, issued: Any, realised: Any, horizon: int) -> "Evidence":
+        """Whitening by the issued forecast makes every direction of risk count alike. All are in one form."""
+        n_assets, whitened = len(issued), _of_factors if isinstance(issued, Factored) else _of_matrices
+        gram, target, outcome, least = whitened(forecasts, issued, realised)
         # One crash day must not rule.
-        scale = n_assets * max(1.0, outcome.trace() / (2 * n_assets))
-        held = np.array([np.ones(n_assets), whitener.T @ whitener.sum(axis=1)])
-        usual, seen, expected = (np.sum(held @ own * held, axis=-1) for own in (issued, realised, forecasts))
-        expected, seen = expected / usual, np.minimum(seen / usual, 4 + 6 / horizon)
-        gram = white @ white.T / scale + (expected * _HELD) @ expected.T
-        return cls(tuple(members), gram, white @ outcome.ravel() / scale + expected @ (_HELD * seen))
+        scale = n_assets * max(1.0, outcome / (2 * n_assets))
+        held = np.column_stack([np.ones(n_assets), least])
+        usual, seen, *others = (np.sum(held * (own @ held), axis=0) for own in (issued, realised, *forecasts))
+        expected, seen = np.array(others) / usual, np.minimum(seen / usual, 4 + 6 / horizon)
+        gram = gram / scale + (expected * _HELD) @ expected.T
+        return cls(tuple(members), gram, target / scale + expected @ (_HELD * seen))
+
+
+def _of_matrices(forecasts: Sequence[Array], issued: Array, realised: Array) -> tuple[Array, Array, float, Array]:
+    """The inner products, the whitened outcome's trace, and the minimum-variance portfolio."""
+    whitener = solve_triangular(np.linalg.cholesky(issued), np.eye(len(issued)), lower=True)
+    white = (whitener @ np.asarray(forecasts) @ whitener.T).reshape(len(forecasts), -1)
+    outcome = whitener @ realised @ whitener.T
+    return white @ white.T, white @ outcome.ravel(), outcome.trace(), whitener.T @ whitener.sum(axis=1)
+
+
+def _of_factors(
+    forecasts: Sequence[Factored], issued: Factored, realised: Factored
+) -> tuple[Array, Array, float, Array]:
+    precision = Precision(issued)
+    solved = precision @ realised.common
+    target = np.array([np.vdot(solved, own @ solved) for own in forecasts])
+    outcome = float(np.vdot(solved, realised.common))
+    return precision.inner_products(forecasts), target, outcome, precision @ np.ones(len(issued))
 
 
 class Record(NamedTuple):

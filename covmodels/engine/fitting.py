@@ -9,18 +9,24 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from covmodels.arrays import Array
 from covmodels.engine.clocks.news import News
+from covmodels.engine.history.known import History
 from covmodels.engine.members import Member
 from covmodels.engine.windows import Origin
 from covmodels.fitting import FittedModel
-from covmodels.gate import positive_definite
+from covmodels.gate import checked_factors, is_clearly_definite, positive_definite
 from covmodels.protocol import Model, Window
 from covmodels.wording import listed
+
+_MATRICES_AT_ONCE = 10
+_ROUNDED_SIZES = range(31, 101)
+"""In these universes the members' matrices would be most of the store."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,9 @@ class Request:
     members: list[Member]
     horizons: tuple[int, ...]
     news: News | None = None
+    as_of: date | None = None
+    n_periods: int | None = None
+    """As `origin_on` was given them. With these a worker that has the history can make the window itself."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +47,7 @@ class Outcome:
     message: str
     seconds: float = 0.0
     parameters: str = "{}"
-    forecasts: Array | None = None
+    forecasts: Any = None
     """One matrix a horizon, each past the gate."""
 
 
@@ -49,7 +58,7 @@ class Fitted:
     outcomes: list[Outcome]
 
     @property
-    def forecasts(self) -> dict[Member, Array]:
+    def forecasts(self) -> dict[Member, Any]:
         return {outcome.member: outcome.forecasts for outcome in self.outcomes if outcome.forecasts is not None}
 
     @property
@@ -62,6 +71,9 @@ class Pool(Protocol):
 
     def submit(self, request: Request) -> Any:
         """A future of one outcome for each member."""
+
+    def share(self, history: History) -> None:
+        """Says from what the windows of the next requests are made."""
 
     def close(self) -> None: ...
 
@@ -77,12 +89,15 @@ class InlinePool:
             future.set_result([fit_member(member, request) for member in request.members])
         return future
 
+    def share(self, history: History) -> None:
+        pass
+
     def close(self) -> None:
         pass
 
 
 def fit_in_order(
-    pool: Pool, members: Sequence[Member], work: Iterable[tuple[Origin, tuple[int, ...]]]
+    pool: Pool, members: Sequence[Member], work: Iterable[tuple[Origin, tuple[int, ...]]], memory_gb: float = 4
 ) -> Iterator[Fitted]:
     """For each origin and its horizons. Only a few are in flight, which bounds the memory."""
     flying: deque[tuple[Fitted, Any]] = deque()
@@ -92,9 +107,12 @@ def fit_in_order(
         return replace(skipped, outcomes=future.result() + skipped.outcomes)
 
     for origin, horizons in work:
-        wanted, skipped = _sorted_out(members, origin)
+        wanted, skipped = _sorted_out(members, origin, memory_gb)
         flying.append(
-            (Fitted(origin, horizons, skipped), pool.submit(Request(origin.window, wanted, horizons, origin.news)))
+            (
+                Fitted(origin, horizons, skipped),
+                pool.submit(Request(origin.window, wanted, horizons, origin.news, origin.as_of, origin.n_periods)),
+            )
         )
         if len(flying) >= 2 * pool.size or pool.size == 1:
             yield landed()
@@ -102,18 +120,29 @@ def fit_in_order(
         yield landed()
 
 
-def _sorted_out(members: Sequence[Member], origin: Origin) -> tuple[list[Member], list[Outcome]]:
-    """Those to fit, and the default members that the universe has outgrown."""
-    wanted, skipped = [], []
-    for member in members:
-        if member.is_default and member.feed not in origin.feeds:
-            continue
-        if member.most_assets and origin.window.n_assets > member.most_assets:
-            reason = f"above {member.most_assets} assets it runs only if forecast.models names it"
-            skipped.append(Outcome(member, "skipped", reason))
-        else:
-            wanted.append(member)
-    return wanted, skipped
+def _sorted_out(members: Sequence[Member], origin: Origin, memory_gb: float) -> tuple[list[Member], list[Outcome]]:
+    """Those to fit, and those that the universe has outgrown."""
+    reasons = {
+        member: _why_outgrown(member, origin.window, memory_gb)
+        for member in members
+        if not member.is_default or member.feed in origin.feeds
+    }
+    skipped = [Outcome(member, "skipped", reason) for member, reason in reasons.items() if reason]
+    return [member for member, reason in reasons.items() if not reason], skipped
+
+
+def _why_outgrown(member: Member, window: Window, memory_gb: float) -> str | None:
+    if member.most_assets and window.n_assets > member.most_assets:
+        return f"above {member.most_assets} assets it runs only if forecast.models names it"
+    if not window.wants_factors or member.has_factor_form:
+        return None
+    if member.feed != "daily":
+        return f"the {member.feed} feed is not used in factor form; see forecast.factors_above"
+    if member.is_from_the_catalogue:
+        return "it has no factor form, so at this size it runs only if forecast.models names it"
+    if (needed := _MATRICES_AT_ONCE * 8 * window.n_assets**2 / 2**30) > memory_gb:
+        return f"its full matrices need about {needed:.1f} GB, which is over compute.model_memory_gb"
+    return None
 
 
 def fit_member(member: Member, request: Request) -> Outcome:
@@ -143,8 +172,27 @@ def _private(window: Window) -> Window:
     return deepcopy(replace(window))
 
 
-def _forecasts(model: Model, request: Request) -> tuple[list[FittedModel], Array]:
-    """One period has no cross-period terms, so its forecast always comes from the returns themselves."""
+def _factored_forecasts(model: Model, request: Request) -> tuple[list[FittedModel], list[Any]]:
+    """A second fit would double the night, so one period's forecast comes from the news too."""
+    news = None if model.needs_raw_returns else request.news
+    fit = FittedModel(model, news.window if news else request.window)
+    forecasts: dict[int, Any] = {horizon: fit.forecast(horizon) for horizon in request.horizons}
+    return [fit], [checked_factors(news.lead_lag.factored(own, h))[0] if news else own for h, own in forecasts.items()]
+
+
+def _rounded(forecasts: Array, horizons: tuple[int, ...]) -> Array:
+    """To single precision, and where the term structure is flat to exact shares of the longest horizon's matrix."""
+    rounded = forecasts.astype(np.float32).astype(np.float64)
+    shares = (np.array(horizons) / horizons[-1])[:, None, None]
+    if np.allclose(forecasts, shares * forecasts[-1], rtol=1e-12, atol=0):
+        rounded = shares * rounded[-1]
+    return rounded if all(is_clearly_definite(own) for own in rounded) else forecasts
+
+
+def _forecasts(model: Model, request: Request) -> tuple[list[FittedModel], Any]:
+    """One period has no cross-period terms, so its forecast comes from the returns themselves."""
+    if request.window.wants_factors:
+        return _factored_forecasts(model, request)
     fits: dict[bool, FittedModel] = {}
     forecasts = []
     for horizon in request.horizons:
@@ -153,7 +201,10 @@ def _forecasts(model: Model, request: Request) -> tuple[list[FittedModel], Array
             fits[bool(news)] = FittedModel(model, news.window if news else request.window)
         matrix = fits[bool(news)].forecast(horizon)
         forecasts.append(positive_definite(news.lead_lag.covariance(matrix, horizon))[0] if news else matrix)
-    return list(fits.values()), np.array(forecasts)
+    whole = np.array(forecasts)
+    return list(fits.values()), _rounded(
+        whole, request.horizons
+    ) if request.window.n_assets in _ROUNDED_SIZES else whole
 
 
 def _as_json(parameters: dict[str, Any]) -> str:

@@ -43,7 +43,16 @@ class Member:
 
     @property
     def most_assets(self) -> int | None:
-        return CATALOGUE[self.name].default_up_to if self.is_default and self.name in CATALOGUE else None
+        return CATALOGUE[self.name].default_up_to if self.is_from_the_catalogue else None
+
+    @property
+    def has_factor_form(self) -> bool:
+        return not self.is_users_own and CATALOGUE[self.family].model.has_factor_form
+
+    @property
+    def is_from_the_catalogue(self) -> bool:
+        """Nobody asked for it, by its name or by defining it."""
+        return self.is_default and not self.is_users_own and self.name == self.family and not self.options
 
     @property
     def standing(self) -> Standing:

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from covmodels.arrays import Array
 from covmodels.combination import inverse_mse
 from covmodels.combination.convex import convex_weights, recent_variances
 from covmodels.combination.evidence import Record, record_for
@@ -14,7 +14,8 @@ from covmodels.engine.members import Member
 from covmodels.engine.periods import STRIDE
 from covmodels.engine.state import SquaredErrors, State, evidence_on
 from covmodels.engine.windows import Origin
-from covmodels.gate import positive_definite
+from covmodels.factors.matrix import Covariance, mixed
+from covmodels.gate import checked_factors, positive_definite
 
 LARGE_UNIVERSE = 100
 """Above this many assets, a matrix for each member and date is too much to keep."""
@@ -22,7 +23,7 @@ LARGE_UNIVERSE = 100
 
 @dataclass(frozen=True)
 class Mix:
-    forecasts: dict[str, Array]
+    forecasts: dict[str, Covariance]
     """The members' and the combinations'."""
     weights: dict[str, float]
     repairs: dict[str, str]
@@ -46,7 +47,7 @@ class Issue:
 
     @property
     def is_large(self) -> bool:
-        return self.origin.window.n_assets > LARGE_UNIVERSE
+        return self.origin.window.n_assets > LARGE_UNIVERSE or self.origin.window.wants_factors
 
     @property
     def outcomes(self) -> list[Outcome]:
@@ -73,11 +74,19 @@ def combine(fitted: Fitted, states: Mapping[int, State]) -> Issue:
     return Issue(fitted, mixes)
 
 
-def _mix(origin: Origin, horizon: int, members: dict[Member, Array], record: Record, errors: SquaredErrors) -> Mix:
-    forecasts, stack = {member.name: matrix for member, matrix in members.items()}, np.array(list(members.values()))
-    variances, recent = np.diagonal(stack, axis1=1, axis2=2), recent_variances(origin.window.returns, horizon)
+def _mix(origin: Origin, horizon: int, members: dict[Member, Any], record: Record, errors: SquaredErrors) -> Mix:
+    forecasts, variances = (
+        {own.name: members[own] for own in members},
+        np.array([own.diagonal() for own in members.values()]),
+    )
+    recent = recent_variances(origin.window.returns, horizon)
     weights = convex_weights([member.standing for member in members], variances, record, recent)
     mix = Mix(forecasts, dict(zip(forecasts, weights.tolist(), strict=True)), {})
+    if origin.window.wants_factors:
+        for name, own in (("equal", np.full(len(weights), 1 / len(weights))), ("combined", weights)):
+            forecasts[name] = checked_factors(mixed(list(members.values()), own))[0]
+        return mix
+    stack = np.array(list(members.values()))
     combinations = {"equal": stack.mean(axis=0), "combined": np.tensordot(weights, stack, 1)}
     if origin.window.n_assets <= LARGE_UNIVERSE and forecasts.keys() >= set(inverse_mse.MEMBERS):
         own = np.array([forecasts[name] for name in inverse_mse.MEMBERS])

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
+import numpy as np
+
 from covmodels.engine.clocks.estimation import estimate_lead_lag
 from covmodels.engine.clocks.lead_lag import LeadLag
 from covmodels.engine.history.known import History
@@ -53,13 +55,28 @@ def observed_panel(history: History, when: Maturity, assets: list[str], horizon:
 
 def lead_lag_by(history: History, day: date, assets: list[str]) -> LeadLag | None:
     """As the data showed it when that day's month began, which spares an estimate for each score."""
-    start = history.timeline.day(max(history.timeline.index(day.replace(day=1) - timedelta(1)), 0))
+    start = _eve_of_month(history, day)
 
     def estimate() -> LeadLag | None:
         has_begun = all(len(history.moves(start)[name].ends) > 2 for name in assets)
         return estimate_lead_lag(history.panel(start, assets, _LAG_CONTEXT).complete) if has_begun else None
 
     return history.remembered(("lead and lag", start, *assets), estimate)
+
+
+def broad_lead_lag_by(history: History, day: date, assets: list[str]) -> LeadLag | None:
+    """In a whole market each horizon has other assets, so one estimate is made for all that were there."""
+    start = _eve_of_month(history, day)
+    present = history.membership(start).assets
+    lead_lag, places = (
+        lead_lag_by(history, day, present) if present else None,
+        {name: k for k, name in enumerate(present)},
+    )
+    return lead_lag and lead_lag.among(np.array([places.get(name, -1) for name in assets]))
+
+
+def _eve_of_month(history: History, day: date) -> date:
+    return history.timeline.day(max(history.timeline.index(day.replace(day=1) - timedelta(1)), 0))
 
 
 def _longest_span(horizon: int) -> int:

@@ -10,6 +10,8 @@ Frequency = Literal["daily", "weekly", "monthly"]
 EXPANDING = 10**9
 LONGEST_HORIZON = 2520
 SHORTEST_WINDOW = 20
+FACTORS_ABOVE = 500
+"""Assets, by default."""
 STRIDE = 5
 """Where not every date is needed, every fifth is taken."""
 

@@ -23,6 +23,8 @@ class Origin:
     membership: Membership
     panel: Panel
     window: Window
+    n_periods: int
+    """That were asked for. The window may have fewer."""
     feeds: frozenset[str] = frozenset({"daily"})
     """Those that have ever delivered, up to this date."""
     has_lag: bool = False
@@ -53,7 +55,13 @@ def origin_on(
         market = returns.mean(axis=1)
     bars = bars_of(panel, history.bars) if history.timeline.frequency == "daily" else None
     window = Window(returns, tuple(membership.assets), market, bars=bars)
-    return Origin(as_of, history.timeline.index(as_of), membership, panel, window)
+    return Origin(as_of, history.timeline.index(as_of), membership, panel, window, n_periods)
+
+
+def in_form(origin: Origin, factors_above: int) -> Origin:
+    if origin.window.n_assets <= factors_above:
+        return origin
+    return replace(origin, window=replace(origin.window, wants_factors=True))
 
 
 def synchronised(origin: Origin, choice: Synchronise) -> Origin:

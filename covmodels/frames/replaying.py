@@ -16,10 +16,11 @@ from covmodels.engine.history.known import History
 from covmodels.engine.members import Member
 from covmodels.engine.mixing import Issue
 from covmodels.engine.outcomes import Maturity
+from covmodels.engine.periods import FACTORS_ABOVE
 from covmodels.engine.rehearsal import Rehearsal
 from covmodels.engine.scoring import Judgement, Waiting, judge
 from covmodels.engine.setup import setup_of
-from covmodels.engine.windows import Synchronise, origin_on, synchronised
+from covmodels.engine.windows import Synchronise, in_form, origin_on, synchronised
 from covmodels.frames.bars import checked_bars
 from covmodels.frames.choices import Models, checked_members, checked_periods, checked_synchronise
 from covmodels.frames.histories import history_in
@@ -39,6 +40,7 @@ def forecast(
     market: Hashable | None = None,
     synchronise: Synchronise = "auto",
     bars: Any = None,
+    factors_above: int = FACTORS_ABOVE,
 ) -> Forecast:
     """The forecast from the last date, as a workspace's first `covcast run` makes it.
 
@@ -54,7 +56,7 @@ def forecast(
     *earlier, last = history.origins
     if not history.membership(last).assets:
         raise ValueError(_too_short(history, last))
-    run = _Replay(members, data.labels, checked_synchronise(synchronise))
+    run = _Replay(members, data.labels, checked_synchronise(synchronise), factors_above)
     [result] = deque(run.over([(history, [*history.periods.warm_up_dates(earlier), last])]), maxlen=1)
     if left_out := result.left_out:
         warnings.warn(f"Left out: {listed([f'{name} ({why})' for name, why in left_out.items()])}", stacklevel=2)
@@ -73,6 +75,7 @@ def replay(
     market: Hashable | None = None,
     synchronise: Synchronise = "auto",
     bars: Any = None,
+    factors_above: int = FACTORS_ABOVE,
 ) -> Iterator[Forecast]:
     """A forecast from every `every`-th date, each from the data up to that date, as `covcast backfill` makes them.
 
@@ -94,7 +97,7 @@ def replay(
     history, dates = parts[-1]
     if not history.membership(dates[-1]).assets:
         raise ValueError(_too_short(history, dates[-1]))
-    return _Replay(members, data.labels, checked_synchronise(synchronise)).over(parts)
+    return _Replay(members, data.labels, checked_synchronise(synchronise), factors_above).over(parts)
 
 
 def _too_short(history: History, day: date) -> str:
@@ -103,7 +106,11 @@ def _too_short(history: History, day: date) -> str:
 
 
 class _Replay:
-    def __init__(self, members: list[Member], labels: dict[str, Hashable], synchronise: Synchronise) -> None:
+    def __init__(
+        self, members: list[Member], labels: dict[str, Hashable], synchronise: Synchronise, factors_above: int
+    ) -> None:
+        check_range("factors_above", factors_above, 0, whole=True)
+        self._factors_above = factors_above
         self._members, self._labels, self._synchronise = members, labels, synchronise
         self._record, self._has_failed = Record(), set[str]()
 
@@ -125,7 +132,7 @@ class _Replay:
         origin = origin_on(history, day)
         if origin is None:
             return None
-        origin = synchronised(origin, self._synchronise)
+        origin = synchronised(in_form(origin, self._factors_above), self._synchronise)
         [fitted] = fit_in_order(InlinePool(), self._members, [(origin, history.periods.horizons)])
         if not fitted.forecasts:
             if day == last:

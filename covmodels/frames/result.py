@@ -10,6 +10,8 @@ import pandas as pd
 
 from covmodels.engine.mixing import Issue
 from covmodels.engine.scoring import Judgement, Waiting
+from covmodels.factors.matrix import Covariance, among, dense
+from covmodels.frames.factors import Factors, labelled_factors
 from covmodels.simple_returns import simple_covariance
 from covmodels.wording import listed, unknown
 
@@ -83,6 +85,30 @@ class Forecast:
         self, horizon: int = 1, *, model: str = "combined", annualised: bool = False, simple: bool = False
     ) -> pd.DataFrame:
         """Of the log return summed over the next `horizon` periods, or with `simple` of the simple return over them."""
+        matrix, scale = dense(self._matrix(horizon, model)), self._periods_per_year / horizon if annualised else 1
+        labels = pd.Index(self.assets)
+        frame = pd.DataFrame(scale * (simple_covariance(matrix) if simple else matrix), index=labels, columns=labels)
+        frame.attrs = {**self._facts(horizon, model), "annualised": annualised, "simple": simple}
+        return frame
+
+    def factors(
+        self,
+        horizon: int = 1,
+        *,
+        model: str = "combined",
+        annualised: bool = False,
+        simple: bool = False,
+        n_factors: int | None = None,
+    ) -> Factors:
+        """Loadings and specific variances. For a full matrix they are an approximation, whose errors are in `attrs`."""
+        facts = self._facts(horizon, model) | {"annualised": annualised, "simple": simple}
+        matrix, scale = self._matrix(horizon, model), self._periods_per_year / horizon if annualised else 1
+        return labelled_factors(matrix, self.assets, scale, n_factors, facts)
+
+    def _facts(self, horizon: int, model: str) -> dict[str, Any]:
+        return {"as_of": self._issue.origin.as_of, "horizon": horizon, "model": model}
+
+    def _matrix(self, horizon: int, model: str) -> Covariance:
         if horizon not in self.horizons:
             raise ValueError(f"horizon {horizon!r} was not forecast; choose from {listed(self.horizons, 20)}")
         forecasts = self._issue.mixes[horizon].forecasts
@@ -92,13 +118,7 @@ class Forecast:
                 f"{model} has no forecast: {reasons[0]}" if reasons else unknown("model", model, forecasts)
             )
         places = {name: place for place, name in enumerate(self._issue.origin.window.assets)}
-        order, labels = [places[name] for name in self._labels if name in places], pd.Index(self.assets)
-        scale = self._periods_per_year / horizon if annualised else 1
-        matrix = forecasts[model][np.ix_(order, order)]
-        frame = pd.DataFrame(scale * (simple_covariance(matrix) if simple else matrix), index=labels, columns=labels)
-        frame.attrs = {"as_of": self._issue.origin.as_of, "horizon": horizon, "model": model, "annualised": annualised}
-        frame.attrs["simple"] = simple
-        return frame
+        return among(forecasts[model], np.array([places[name] for name in self._labels if name in places]))
 
     @cached_property
     def weights(self) -> pd.DataFrame:

@@ -1,12 +1,12 @@
 """The market, plus what was left after hedging each asset with the beta known the period before."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from covmodels.arrays import Array
+from covmodels.factors.matrix import Covariance, Factored
 from covmodels.models.pooled import Pooled
-from covmodels.models.validated import ValidatedCorrelation
 from covmodels.protocol import CannotFit, Fit, Window
 from covmodels.volatility.averages import averaged, known_before
 from covmodels.volatility.jumps import without_jumps
@@ -24,6 +24,7 @@ class Hedged(Pooled):
     """
 
     recent_share: float = 0.0
+    factors: int = 55
 
     def fit(self, window: Window) -> Fit:
         self._check_length(window)
@@ -31,12 +32,15 @@ class Hedged(Pooled):
             raise CannotFit("the market proxy does not move")
         betas, common, own = window.shared(("hedged", self.ranges), lambda: _parts(window, self.ranges))
         correlation = window.shared(
-            ("hedged", self.ranges, self.correlation_half_life),
-            lambda: ValidatedCorrelation(own.standardised, self.correlation_half_life),
+            ("hedged", self.ranges, self.correlation_half_life, self.factors),
+            lambda: self._correlation(window, own.standardised),
         )
 
-        def forecast(horizon: int) -> Array:
+        def forecast(horizon: int) -> Covariance:
             residual = correlation.covariance(own.forecast(horizon), horizon, self.recent_share)
+            if isinstance(residual, Factored):
+                market = betas * np.sqrt(common.forecast(horizon))
+                return replace(residual, common=np.column_stack([residual.common, market]))
             return np.outer(betas, betas) * common.forecast(horizon) + residual
 
         return Fit(forecast, {"market": common.parameters, "residuals": own.parameters})

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covmodels.arrays import Array, decaying_weights, weighted_products
+from covmodels.risk.operators import Operator
 
 _MOST_PERIODS = 504
 _DECAY = 0.985
@@ -34,11 +35,7 @@ class Projection:
             misses.append(errors[best])
         return cls(np.transpose(mixes), weighted_products(np.transpose(misses), decaying_weights(_DECAY, len(assets))))
 
-    def columns(self, covariance: Array, horizon: int) -> Array:
+    def columns(self, covariance: Operator, horizon: int) -> Array:
         """The last K columns of the matrix of all N + K series."""
         across = covariance @ self.mixes
         return np.vstack([across, self.mixes.T @ across + horizon * self.rest])
-
-
-def bordered(covariance: Array, columns: Array) -> Array:
-    return np.hstack([np.vstack([covariance, columns[: len(covariance)].T]), columns])

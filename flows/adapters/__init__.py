@@ -4,11 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flows.adapters.for_cvxportfolio import covariance_history
+    from flows.adapters.for_cvxportfolio import covariance_history, factor_history
     from flows.adapters.for_skfolio import CovcastCovariance
+    from flows.adapters.for_skfolio_factors import CovcastPrior
 
-__all__ = ["CovcastCovariance", "covariance_history"]
-_HOMES = {"CovcastCovariance": "for_skfolio", "covariance_history": "for_cvxportfolio"}
+__all__ = ["CovcastCovariance", "CovcastPrior", "covariance_history", "factor_history"]
+_HOMES = {
+    "CovcastCovariance": "for_skfolio",
+    "covariance_history": "for_cvxportfolio",
+    "CovcastPrior": "for_skfolio_factors",
+    "factor_history": "for_cvxportfolio",
+}
 
 
 def __getattr__(name: str) -> Any:

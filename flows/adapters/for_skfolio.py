@@ -13,7 +13,8 @@ import covmodels
 from covmodels.arrays import Days
 from covmodels.wording import listed
 from flows.adapters.timing import check_age, days_of, origin_known_on
-from flows.report.notebook import filled_assets, stored_matrix
+from flows.report.notebook import filled_assets, labelled
+from flows.store.matrices import read_forecast_matrix
 from flows.store.published import open_published
 from flows.workspace.errors import CovcastError
 from flows.workspace.paths import Workspace
@@ -91,11 +92,11 @@ class CovcastCovariance(BaseCovariance):
             raise CovcastError("With a workspace, its covcast.toml sets models, window, warm_up and synchronise.")
         with open_published(workspace) as db:
             as_of = origin_known_on(db, days[-1].item(), days, self.max_age).as_of
-            matrix = stored_matrix(db, as_of, self.horizon, self.model, simple=not self.log_returns)
+            forecast = read_forecast_matrix(db, as_of, self.horizon, self.model).only(names)
             filled = [f"{name} (last seen {seen})" for name, seen in filled_assets(db, as_of).items() if name in names]
         if filled:
             warnings.warn(f"The prices of {as_of} are filled in for {listed(filled, 10)}.", stacklevel=3)
-        return as_of, matrix
+        return as_of, labelled(forecast, simple=not self.log_returns)
 
     def _made(self, returns: pd.DataFrame, days: Days) -> tuple[date, pd.DataFrame]:
         if not self.log_returns:

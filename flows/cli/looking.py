@@ -4,7 +4,7 @@ import sys
 import warnings
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -100,30 +100,30 @@ def export(
     form: Annotated[
         Literal["csv", "parquet", "xlsx", "npz"] | None, typer.Option("--format", help="Default: as FILE ends.")
     ] = None,
+    factors: Annotated[
+        bool, typer.Option("--factors", help="Specific variances and loadings, an asset a row.")
+    ] = False,
 ) -> None:
-    """Write a matrix as CSV, Parquet, xlsx or npz."""
-    from flows.report.export import export_matrix, for_spreadsheets, matrix_rows
-    from flows.report.notebook import read_forecast
+    """Write a matrix, or its factors, as CSV, Parquet, xlsx or npz."""
+    from flows.report.export import export_matrix, factor_table, for_spreadsheets, matrix_rows
+    from flows.report.notebook import read_factors, read_forecast
 
     if file is None and form not in (None, "csv"):
         raise UsageError(f"Name a file to write the {form} to.")
+    choices: dict[str, Any] = {"as_of": as_of, "model": model, "annualised": annualised, "simple": simple}
+    choices |= {"workspace": context.obj, "horizon": horizon, "leave_out_filled": leave_out_filled}
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
-        frame = read_forecast(
-            context.obj,
-            horizon,
-            as_of=as_of,
-            model=model,
-            annualised=annualised,
-            leave_out_filled=leave_out_filled,
-            simple=simple,
-        )
+        frame = factor_table(*read_factors(**choices)) if factors else read_forecast(**choices)
     print_lines((f"Warning: {doubt.message}" for doubt in doubts or ()), sys.stderr)
     if file is None:
         header, *rows = map(for_spreadsheets, matrix_rows(frame))
         print_rows(header, rows, "csv")
     else:
-        export_matrix(frame, file, form or file.suffix.lstrip(".").lower())
+        export_matrix(frame, file, form or file.suffix.lstrip(".").lower(), are_factors=factors)
     print(f"{model} as of {frame.attrs['as_of']}, horizon {horizon}, {len(frame)} assets.", file=sys.stderr)
+    if frame.attrs.get("volatility_error", 0) > 1e-9:
+        errors = "{correlation_error:.3f} in a correlation, and {volatility_error:.1%} in a portfolio's volatility"
+        print(f"The factors approximate a full matrix, within {errors.format(**frame.attrs)}.", file=sys.stderr)
 
 
 @app.command()
@@ -150,6 +150,7 @@ def models(
     rows = []
     for name, entry in CATALOGUE.items():
         size = f"up to {entry.default_up_to} assets" if entry.default_up_to else "any size"
+        size = size if entry.default_up_to or entry.model.has_factor_form else "with full matrices"
         applies = size if entry.feed == "daily" else f"{size}, with {entry.feed} data"
         rows.append((name, entry.summary, entry.source, applies))
     rows += [

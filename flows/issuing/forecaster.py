@@ -10,7 +10,7 @@ from covmodels.engine.members import Member
 from covmodels.engine.mixing import Issue, combine
 from covmodels.engine.outcomes import Maturity
 from covmodels.engine.scoring import Judgement, Waiting, judge
-from covmodels.engine.windows import Origin, Synchronise, synchronised
+from covmodels.engine.windows import Origin, synchronised
 from covmodels.wording import counted
 from flows.issuing.basis import SYNCHRONISED
 from flows.issuing.ledger import Judged, Ledger
@@ -20,6 +20,7 @@ from flows.store import origins
 from flows.store.record import mark_matured
 from flows.workspace.clock import Stopwatch
 from flows.workspace.errors import CovcastError
+from flows.workspace.settings import Settings
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -45,10 +46,12 @@ class Forecaster:
         )
         return judge(waiting, self._history, when, intraday, learns_lag=learns_lag)
 
-    def fit(self, pool: Pool, members: list[Member], dates: list[date], synchronise: Synchronise) -> Iterator[Fitted]:
+    def fit(self, pool: Pool, members: list[Member], dates: list[date], settings: Settings) -> Iterator[Fitted]:
         """`dates` ascend. Fitting runs a few dates ahead of the caller."""
+        synchronise = settings.universe.synchronise
         work = ((synchronised(own, synchronise), self._history.periods.horizons) for own in self._origins(dates))
-        results = fit_in_order(pool, members, work)
+        pool.share(self._history)
+        results = fit_in_order(pool, members, work, settings.compute.model_memory_gb)
         while True:
             with self._timed("refit"):
                 fitted = next(results, None)

@@ -9,7 +9,7 @@ import polars as pl
 from covmodels.arrays import Days
 from covmodels.engine.history.known import History
 from covmodels.engine.history.panel import Panel
-from covmodels.engine.windows import Origin, origin_on
+from covmodels.engine.windows import Origin, in_form, origin_on
 from covmodels.protocol import ImpliedHistory
 from flows.issuing.realised_feed import RealisedFeed
 from flows.store.database import Database
@@ -17,7 +17,9 @@ from flows.store.derived import implied_moments
 
 
 class Windows:
-    def __init__(self, db: Database, history: History, overnight: str) -> None:
+    def __init__(self, db: Database, history: History, overnight: str, factors_above: int | None = None) -> None:
+        """Without `factors_above`, matrices are full at any size."""
+        self._factors_above = factors_above
         self.history, self.realised = history, RealisedFeed(db, history, overnight)
         self._implied = implied_moments(db).filter(history.timeline.frequency == "daily")
 
@@ -29,6 +31,8 @@ class Windows:
         origin = origin_on(self.history, as_of, n_periods, assets)
         if origin is None:
             return None
+        if self._factors_above is not None and (origin := in_form(origin, self._factors_above)).window.wants_factors:
+            return origin
         feeds, realised, implied = set(origin.feeds), None, None
         if self.realised.has_begun(as_of):
             feeds.add("intraday")

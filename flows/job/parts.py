@@ -10,6 +10,7 @@ from flows.issuing.members import chosen_members
 from flows.issuing.pool import open_pool
 from flows.job.turn import Job
 from flows.report.board import Board
+from flows.store.origins import newest_date
 
 
 def daily_data(job: Job) -> DailyData:
@@ -24,7 +25,9 @@ def daily_data_on(job: Job, day: date) -> DailyData:
 
 
 def workers(job: Job) -> Pool:
-    pool = open_pool(job.settings.compute, job.workspace.root, may_use_cluster=job.run.command in ("backfill", "study"))
+    # One date is not worth a cluster. A first run has its warm-up.
+    is_long = job.run.command in ("backfill", "study") or newest_date(job.db) is None
+    pool = open_pool(job.settings.compute, job.workspace.root, may_use_cluster=is_long)
     return job.resources.enter_context(closing(pool))
 
 

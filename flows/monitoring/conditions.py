@@ -5,12 +5,13 @@ from datetime import date
 
 import numpy as np
 
-from covmodels.arrays import Array, Mask
+from covmodels.arrays import Mask
 from covmodels.combination.convex import outliers, recent_variances
 from covmodels.engine.fitting import Outcome
 from covmodels.engine.history.known import History
 from covmodels.engine.mixing import Issue
 from covmodels.engine.windows import Origin
+from covmodels.factors.matrix import Covariance
 from covmodels.wording import listed
 from flows.monitoring.biases import bias_alerts
 from flows.store.alerts import Alert, sync_conditions
@@ -97,7 +98,7 @@ class Watch:
                 if count_failures(self._db, name, earlier[: _FAILURES_IN_A_ROW - 1]) == _FAILURES_IN_A_ROW - 1:
                     yield Alert("warning", "model_failing", name, f"{name} keeps failing: {outcome.message}")
 
-    def _leaps(self, origin: Origin, combined: Array, earlier: list[date]) -> Iterator[Alert]:
+    def _leaps(self, origin: Origin, combined: Covariance, earlier: list[date]) -> Iterator[Alert]:
         """Against the forecast of about a week before."""
         timeline, horizon = self._history.timeline, self._history.periods.horizons[0]
         yearly = np.sqrt(combined.diagonal() * timeline.periods_per_year(origin.as_of) / horizon)

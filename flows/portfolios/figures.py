@@ -9,6 +9,7 @@ import polars as pl
 from covmodels.arrays import Array, Mask
 from covmodels.engine.history.known import History
 from covmodels.risk.decomposition import Changes, betas, changes, contributions
+from covmodels.risk.operators import Part
 from covmodels.risk.tails import LEVELS, tails
 from flows.portfolios.market import Market, laid_out
 from flows.portfolios.valuation import CASH
@@ -125,10 +126,8 @@ def _changes(
     now = {history.last_name(name): k for k, name in enumerate(market.names)}
     places = np.array([now.get(history.last_name(name), -1) for name in before.market.names])
     stays: Mask = places >= 0
-    old = before.market.matrices[horizon][np.ix_(stays, stays)] * (before.periods_per_year / horizon)
-    new = market.matrices[horizon][np.ix_(places[stays], places[stays])] * (
-        history.timeline.periods_per_year(market.as_of) / horizon
-    )
+    old = Part(before.market.matrices[horizon], np.flatnonzero(stays), before.periods_per_year / horizon)
+    new = Part(market.matrices[horizon], places[stays], history.timeline.periods_per_year(market.as_of) / horizon)
     total = volatilities - np.array([before.volatilities.get((horizon, name), np.nan) for name in portfolios])
     found = changes(old, new, held[stays], total)
     return Changes(*np.where(np.isnan(total), np.nan, found))

@@ -9,7 +9,8 @@ import polars as pl
 
 from covmodels.arrays import Array
 from covmodels.engine.history.known import History
-from covmodels.risk.outside import Projection, bordered
+from covmodels.risk.operators import Bordered
+from covmodels.risk.outside import Projection
 from flows.store.matrices import Named
 
 
@@ -18,7 +19,7 @@ class Market:
     as_of: date
     names: list[str]
     """The forecast's assets, and then the series that were added to them."""
-    matrices: dict[int, Array]
+    matrices: dict[int, Bordered]
     """By horizon."""
     n_assets: int
 
@@ -29,7 +30,7 @@ class Market:
             "horizon": np.repeat(list(self.matrices), len(others) * len(self.names)),
             "series": pl.Series(others * (len(self.names) * count), dtype=pl.String),
             "asset": pl.Series([name for name in self.names for _ in others] * count, dtype=pl.String),
-            "covariance": np.ravel([matrix[:, self.n_assets :] for matrix in self.matrices.values()]),
+            "covariance": np.ravel([matrix.columns for matrix in self.matrices.values()]),
         }
         return pl.DataFrame(cells).select(pl.lit(self.as_of).alias("as_of"), pl.all())
 
@@ -39,7 +40,7 @@ def stored_market(as_of: date, forecasts: Mapping[int, Named], outside: pl.DataF
     assets, others = next(iter(forecasts.values())).assets, sorted({*outside["series"]})
     cells = {(horizon, series, name): value for _, horizon, series, name, value in outside.rows()}
     matrices = {
-        horizon: bordered(
+        horizon: Bordered(
             own.matrix, np.array([[cells[horizon, other, name] for other in others] for name in assets + others])
         )
         for horizon, own in forecasts.items()
@@ -63,10 +64,10 @@ def prepared_market(
     )
     returns = np.zeros((len(filled), len(names)))
     returns[:, known] = filled
-    matrices = {horizon: own.matrix for horizon, own in stored.items()}
+    matrices = {horizon: Bordered(own.matrix, np.empty((len(assets), 0))) for horizon, own in stored.items()}
     if len(names) > len(assets):
         projection = Projection.of(returns[:, : len(assets)], returns[:, len(assets) :])
-        matrices = {horizon: bordered(own, projection.columns(own, horizon)) for horizon, own in matrices.items()}
+        matrices = {h: Bordered(own.matrix, projection.columns(own.matrix, h)) for h, own in stored.items()}
     return Market(as_of, names, matrices, len(assets)), returns
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from covmodels.engine.history.known import History
 from covmodels.engine.history.track import Moves
+from covmodels.factors.matrix import among
 from covmodels.risk.decomposition import volatilities
 from flows.portfolios.market import laid_out
 from flows.store.database import Database
@@ -32,7 +33,7 @@ def realise(db: Database, history: History, matured: Sequence[tuple[date, int, d
         if seen := realised[as_of].get(horizon):
             rows = np.flatnonzero(np.isin(assets, seen.assets))
             columns = {
-                "forecast_variance": volatilities(forecast[np.ix_(rows, rows)], weights[rows]) ** 2,
+                "forecast_variance": volatilities(among(forecast, rows), weights[rows]) ** 2,
                 "realised_variance": volatilities(seen.matrix, weights[rows]) ** 2,
                 "log_return": moved[rows] @ weights[rows],
             }

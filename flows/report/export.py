@@ -37,7 +37,13 @@ def matrix_rows(frame: "pd.DataFrame") -> list[list[Any]]:
     ]
 
 
-def export_matrix(frame: "pd.DataFrame", path: Path, form: str) -> None:
+def factor_table(loadings: "pd.DataFrame", specific: "pd.Series") -> "pd.DataFrame":
+    table = loadings.rename(columns=lambda number: f"factor_{number}")
+    table.insert(0, "specific", specific)
+    return table
+
+
+def export_matrix(frame: "pd.DataFrame", path: Path, form: str, *, are_factors: bool = False) -> None:
     if form not in FORMATS:
         raise UsageError(
             f"The format of {path.name} is not clear. End its name with {', '.join(FORMATS)}, or give --format."
@@ -51,11 +57,21 @@ def export_matrix(frame: "pd.DataFrame", path: Path, form: str) -> None:
             labelled.attrs = {**facts}
             labelled.to_parquet(partial)
         elif form == "npz":
-            arrays: dict[str, Any] = {"covariance": frame.to_numpy(), "assets": list(frame.index), **facts}
+            values = frame.to_numpy()
+            arrays: dict[str, Any] = (
+                {"specific": values[:, 0], "loadings": values[:, 1:]} if are_factors else {"covariance": values}
+            )
+            arrays |= {"assets": list(frame.index), **facts}
             with partial.open("wb") as handle:
                 np.savez(handle, **arrays)
         else:
-            write_workbook(partial, {"covariance": matrix_rows(frame), "about": [list(fact) for fact in facts.items()]})
+            write_workbook(
+                partial,
+                {
+                    "factors" if are_factors else "covariance": matrix_rows(frame),
+                    "about": [list(fact) for fact in facts.items()],
+                },
+            )
 
 
 def write_workbook(path: Path, sheets: dict[str, list[list[Any]]]) -> None:

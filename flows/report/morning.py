@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from covmodels.arrays import Array
+from covmodels.arrays import Array, Indices
+from covmodels.factors.matrix import among, dense
 from covmodels.wording import counted, listed
 from flows.report import charts
 from flows.report.portfolios import UNITS, Portfolios
@@ -18,7 +19,7 @@ from flows.store.matrices import read_forecast_matrix
 from flows.workspace.errors import CovcastError
 
 Records = list[dict[str, Any]]
-_DATES_CHARTED = 756
+_DATES_CHARTED, _MOST_DRAWN = 756, 500
 
 
 class Morning:
@@ -76,13 +77,13 @@ class Morning:
     @cached_property
     def movers(self) -> Records:
         """Every asset's volatility, the most changed first."""
-        before = {}
+        before, variances = {}, self.matrix.diagonal()
         if self.previous:
             assets, matrix = read_forecast_matrix(self._db, self.previous, self.about_a_month, "combined")
             before = dict(zip(assets, matrix.diagonal(), strict=True))
         rows = [
             {"asset": asset, "volatilities": self.volatilities[:, k]}
-            | {"change": np.sqrt(self.matrix[k, k] / before[asset]) - 1 if asset in before else None}
+            | {"change": np.sqrt(variances[k] / before[asset]) - 1 if asset in before else None}
             for k, asset in enumerate(self.assets)
         ]
         return sorted(rows, key=lambda row: -abs(1 if row["change"] is None else row["change"]))
@@ -112,6 +113,11 @@ class Morning:
         return overview.quarantine_by_reason(self._db)
 
     @cached_property
+    def drawn(self) -> Indices:
+        """The assets of the heat map: all, or an even sample."""
+        return np.linspace(0, len(self.assets) - 1, min(len(self.assets), _MOST_DRAWN)).round().astype(np.intp)
+
+    @cached_property
     def charts(self) -> dict[str, str]:
         """By name, as data URIs."""
         since, _ = origins.newest_setups(self._db, _DATES_CHARTED)[-1]
@@ -119,7 +125,7 @@ class Morning:
         weights = overview.weights_since(self._db, self.shortest, since)
         return {
             "volatility": charts.forecast_against_realised(outcomes),
-            "correlation": charts.heat_map(self.assets, self.matrix),
+            "correlation": charts.heat_map([self.assets[k] for k in self.drawn], dense(among(self.matrix, self.drawn))),
             "term-structure": charts.term_structure(self.horizons, self.volatilities, self.unit),
             "weights": charts.weights_over_time(weights),
         }

@@ -10,11 +10,26 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-def replace_returns(db: Database, batches: Iterable[Mapping[str, Any]], last: date) -> None:
-    """Each batch maps a column to its values."""
-    db.run("delete from clean.returns")
-    for batch in batches:
-        db.insert("clean.returns", batch)
+def settled_returns(db: Database) -> tuple[date, dict[int, int]]:
+    """The date up to which `clean.returns` has checksums, and those, by series."""
+    return date.fromisoformat(db.recall("returns_settled") or "0001-01-01"), dict(db.rows("from clean.return_marks"))
+
+
+def drop_returns(db: Database, kept_ids: list[int], settled: date) -> None:
+    """All but these series' rows up to that date."""
+    db.run(
+        "delete from clean.returns where date > ? or series_id not in (select unnest(?::integer[]))", settled, kept_ids
+    )
+
+
+def add_returns(db: Database, columns: Mapping[str, Any]) -> None:
+    db.insert("clean.returns", columns)
+
+
+def mark_returns(db: Database, marks: Mapping[int, int], settled: date, last: date) -> None:
+    db.run("delete from clean.return_marks")
+    db.insert("clean.return_marks", {"series_id": list(marks), "mark": list(marks.values())})
+    db.remember("returns_settled", str(settled))
     db.remember("last_date", str(last))
 
 

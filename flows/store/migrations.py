@@ -8,9 +8,13 @@ from flows.store.scripts import scripts_in
 from flows.workspace.errors import CovcastError
 
 
+def newest_format() -> int:
+    return len(scripts_in("migrations"))
+
+
 def checked_format(db: Database) -> int:
     """The store's format version. A newer one than this release knows is refused."""
-    known = len(scripts_in("migrations"))
+    known = newest_format()
     try:
         found = int(db.value("select version from meta.format"))
     except (duckdb.CatalogException, duckdb.BinderException):

@@ -129,6 +129,7 @@ class Lab:
                     advance()
 
         with progress("Forecasting", len(groups)) as advance:
+            self._pool.share(self.history)
             for fitted in fit_in_order(self._pool, members, work()):
                 group = asked.popleft()
                 for outcome in fitted.outcomes:

@@ -20,7 +20,7 @@ from pydantic import (
     model_validator,
 )
 
-from covmodels.engine.periods import LONGEST_HORIZON, SHORTEST_WINDOW, Frequency, Periods
+from covmodels.engine.periods import FACTORS_ABOVE, LONGEST_HORIZON, SHORTEST_WINDOW, Frequency, Periods
 from flows.workspace.paths import FeedName
 
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -111,6 +111,7 @@ class Forecast(Section):
     ) = None
     models: Annotated[list[str], Field(min_length=1)] | None = None
     warm_up: Annotated[int, Field(ge=0, strict=True)] | None = None
+    factors_above: Annotated[int, Field(ge=0, strict=True)] = FACTORS_ABOVE
 
 
 class Asset(Section):

@@ -92,3 +92,17 @@ create table raw.bars (
 );
 -- Files that were loaded before bars were kept. Those still in the inbox are read once more, for their bars alone.
 create table raw.unread_bars as select file_id from raw.files where in_use and status = 'loaded' and feed = 'daily';
+
+-- A matrix in factor form, an asset a row. Two assets' covariance is the product of their `common` loadings, plus that
+-- of their `local` ones if they are in one cluster. A realised matrix has a factor for each period.
+create table result.loadings (
+    matrix_id integer not null, series_id integer not null, variance double not null, specific double not null,
+    common float[] not null, cluster integer, local float[] not null
+);
+-- Matrices that single precision holds exactly: each is `scale` times the cells of `source_id`, which is itself or the
+-- same model's matrix at the longest horizon.
+create table result.rounded (matrix_id integer not null, source_id integer not null, scale double not null);
+create table result.rounded_cells (source_id integer not null, i integer not null, j integer not null, covariance float not null);
+
+-- A checksum of each series' rows in clean.returns up to the date `returns_settled`, so that they are not written again.
+create table clean.return_marks (series_id integer not null, mark bigint not null);

@@ -10,8 +10,8 @@ with chosen as (
     select unnest(map_entries(try_cast(holdings as map(varchar, double))), recursive := true)
     where typeof(holdings) <> 'VARCHAR'
 ), checked as (
-    select if(count(*) = 0 and typeof(holdings) = 'VARCHAR', 'no portfolio ' || holdings::varchar || ' has holdings on that date', null) as problem
-    from named
+    select if(n_rows = 0 and typeof(holdings) = 'VARCHAR', 'no portfolio ' || holdings::varchar || ' has holdings on that date', null) as problem
+    from (select count(*) as n_rows from named)
 )
 select key as asset, if(isfinite(value), value, error('the weight of ' || key || ' is missing')) as weight from given
 union all

@@ -13,4 +13,7 @@ select c.as_of, c.horizon, a.name as asset_i, b.name as asset_j, c.covariance,
        c.covariance / sqrt(a.variance * b.variance) as correlation
 from (from triangle union all select as_of, horizon, j, i, covariance from triangle where i <> j) c
 join variances a on a.horizon = c.horizon and a.series_id = c.i
-join variances b on b.horizon = c.horizon and b.series_id = c.j;
+join variances b on b.horizon = c.horizon and b.series_id = c.j
+union all
+select as_of, horizon, asset_i, asset_j, covariance, covariance / sqrt(variance_i * variance_j)
+from result.factored_elements where kind = 'forecast' and name = 'combined' and as_of = (from result.newest);

@@ -4,9 +4,8 @@ create or replace macro portfolio_betas(holdings, periods, on_date := null) as t
 with held as materialized (
     from result.held_weights(holdings, on_date)
 ), exposures as (
-    select any_value(as_of) as as_of, asset_i as asset, sum(weight * covariance) as with_portfolio
-    from result.covariances_with((select list(asset) from held), periods, on_date) join held on asset = asset_j
-    group by asset_i
+    select as_of, asset, covariance as with_portfolio
+    from result.covariances_with((select list({'label': 0, 'asset': asset, 'weight': weight}) from held), periods, on_date)
 ), weighted as (
     select e.as_of, e.asset, coalesce(held.weight, 0) as weight, e.with_portfolio,
            sum(held.weight * e.with_portfolio) over () as variance

@@ -5,10 +5,14 @@ with recursive shocked as materialized (
     select asset, weight as shock, row_number() over (order by asset) as place from result.held_weights(shocks, on_date)
 ), held as materialized (
     from result.held_weights(holdings, on_date)
+), units as (
+    -- The holdings come along, so that one without a forecast is an error.
+    select place as label, asset, 1.0 as weight from shocked union all select 0, asset, 0.0 from held
 ), known as materialized (
-    from result.covariances_with((select list(asset) from (select asset from held union select asset from shocked)), periods, on_date)
+    from result.covariances_with((select list({'label': label, 'asset': asset, 'weight': weight}) from units), periods, on_date)
+    where label > 0
 ), steps(step, i, j, value) as (
-    (select 1, i.place, j.place, covariance from known join shocked i on i.asset = asset_i join shocked j on j.asset = asset_j
+    (select 1, label, place, covariance from known join shocked using (asset)
      union all select 1, place, 0, shock from shocked)
     union all
     select step + 1, i, j, if(i = step, in_row / on_pivot, value - in_column * in_row / on_pivot)
@@ -20,9 +24,8 @@ with recursive shocked as materialized (
     )
     where on_pivot is not null
 ), moves as (
-    select as_of, asset_j as asset, sum(covariance * value) as expected_move
-    from known join shocked on asset = asset_i
-    join (from steps where j = 0 qualify step = max(step) over ()) on i = place
+    select as_of, asset, sum(covariance * value) as expected_move
+    from known join (from steps where j = 0 qualify step = max(step) over ()) on i = label
     group by all
 )
 select as_of, asset, weight, expected_move, weight * expected_move as contribution from held join moves using (asset);

@@ -15,11 +15,11 @@ import covmodels
 from covmodels.evaluation import diebold_mariano, long_only_weights, min_variance_weights
 from tests.benchmarks.measuring import show
 from tests.benchmarks.panels import FOLDER, WINDOW, bars, log_returns
-from tests.benchmarks.peers import peers
+from tests.benchmarks.peers import peers, repaired
 from tests.benchmarks.scorer import scores, turnover
 
 HORIZONS = (1, 21, 63)
-PANELS, WITH_PEERS = ("stocks", "bars", "industries", "world", "etfs"), ("stocks", "bars")
+PANELS, WITH_PEERS = ("stocks", "bars", "industries", "world", "etfs"), {"stocks": 20, "bars": 300}
 COMBINATIONS = ["combined", "equal", "inverse_mse"]
 
 
@@ -55,24 +55,24 @@ def of_covcast(name, returns):
     return rows
 
 
-def of_peers(name, returns):
+def of_peer(name, returns, model):
     days, _, since = origins_of(name, returns)
     days = days[days >= since]
     return [
         row
-        for model, forecasts in peers(returns.shape[1]).items()
-        for day, one_day in zip(days, forecasts(100 * returns, days), strict=True)
+        for day, one_day in zip(days, peers(returns.shape[1])[model](100 * returns, days), strict=True)
         for horizon in HORIZONS
-        for row in scored(returns, day, horizon, model, horizon * one_day / 1e4)
+        for row in scored(returns, day, horizon, model, horizon * repaired(one_day) / 1e4)
     ]
 
 
-def table_of(name, source):
-    path = FOLDER / f"scores_{source.__name__}_{name}.parquet"
+def table_of(name, peer=None):
+    path = FOLDER / f"scores {name} {peer or 'covcast'}.parquet"
     if not path.exists():
         FOLDER.mkdir(parents=True, exist_ok=True)
+        returns = log_returns(name)
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-            pd.DataFrame(source(name, log_returns(name))).to_parquet(path)
+            pd.DataFrame(of_peer(name, returns, peer) if peer else of_covcast(name, returns)).to_parquet(path)
     return pd.read_parquet(path)
 
 
@@ -113,8 +113,13 @@ def against(mine, theirs, overlap):
 if __name__ == "__main__":
     chosen = sys.argv[1:] or PANELS
     with ProcessPoolExecutor(2) as pool:
-        ours = {name: pool.submit(table_of, name, of_covcast) for name in chosen}
-        others = {name: pool.submit(table_of, name, of_peers) for name in chosen if name in WITH_PEERS}
+        ours = {name: pool.submit(table_of, name) for name in chosen}
+        others = {
+            name: [pool.submit(table_of, name, own) for own in peers(WITH_PEERS[name])]
+            for name in WITH_PEERS.keys() & chosen
+        }
         print("QLIKE in percent returns, against the days' products and against the horizon's whole return")
         for name in chosen:
-            report(name, ours[name].result(), others[name].result() if name in others else None)
+            report(
+                name, ours[name].result(), pd.concat(own.result() for own in others[name]) if name in others else None
+            )

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 
 import polars as pl
 import psutil
@@ -18,6 +19,7 @@ from tests.flows.desk import Desk
 from tests.flows.system.command_line import COMMAND, covcast, environment, serving
 
 YEAR = 252
+_OF_MATRICES = {"cells": ["matrix_id"], "rounded": ["matrix_id", "source_id"], "rounded_cells": ["source_id"]}
 
 
 def measured(desk, *arguments, cores=None, **variables):
@@ -53,12 +55,13 @@ def pad(desk, n_dates):
             )
             shift = (chosen[-1] - db.value("select min(as_of) from result.origins")).days + 7
             offset, rows = db.value("select max(matrix_id) from result.matrices"), "where list_contains($1, as_of)"
-            db.run(
-                f"insert into result.cells"
-                f" select * replace (matrix_id + {offset} as matrix_id) from result.cells"
-                f" where matrix_id in (select matrix_id from result.matrices {rows})",
-                chosen,
-            )
+            for table, ids in _OF_MATRICES.items():
+                moved = ", ".join(f"{name} + {offset} as {name}" for name in ids)
+                db.run(
+                    f"insert into result.{table} select * replace ({moved}) from result.{table}"
+                    f" where {ids[0]} in (select matrix_id from result.matrices {rows})",
+                    chosen,
+                )
             db.run(
                 f"insert into result.matrices select * replace (matrix_id + {offset} as matrix_id,"
                 f" as_of - {shift} as as_of) from result.matrices {rows}",
@@ -66,7 +69,7 @@ def pad(desk, n_dates):
             )
             for table in DATED_TABLES + RECORD_TABLES:
                 matured = f", matured_on - {shift} as matured_on" * (
-                    table not in ("origins", "windows", "coverage", "fits", "weights", "scores")
+                    "matured_on" in db.column(f"select column_name from (describe result.{table})")
                 )
                 db.run(
                     f"insert into result.{table} select * replace (as_of - {shift} as as_of{matured})"
@@ -91,6 +94,10 @@ class Desks:
     def night(self, n_stored):
         """Seconds, GB and the steps' seconds of the quicker of two, since one now and then stalls for two seconds."""
         pad(self.desk, n_stored)
+        # The spare must catch up with the padding, and the next runs compare those blocks again.
+        for _ in range(4):
+            with open_job(self.desk.root, "benchmark"):
+                pass
         return min(self._next_night(), self._next_night(), key=lambda night: night[0])
 
     def _next_night(self):
@@ -117,7 +124,7 @@ def growth(name, api):
     )
     where_the_time_goes(seconds, steps)
     later, _, steps = desks.night(10 * YEAR)
-    target = ("at most 1.5 times", later <= 1.5 * seconds) if name == "20" else ()
+    target = "at most 1.15 times", later <= 1.15 * seconds
     show(
         "  with ten years stored",
         f"{later:.1f} s, {later / seconds:.2f} times; store {megabytes(desks.desk):.0f} MB",
@@ -127,15 +134,6 @@ def growth(name, api):
     for arguments in (["sql", "from latest_forecast limit 5"], ["status"], ["--help"]) if name == "20" else ():
         seconds, _ = timed(lambda arguments=arguments: covcast(desks.desk.root, *arguments), 3)
         show(f"  covcast {arguments[0]}", f"{seconds:.2f} s", "at most 1 s", seconds <= 1)
-
-
-def index(api):
-    desks = Desks("471", api)
-    seconds, peak, steps = desks.night(YEAR)
-    working = sum(path.stat().st_size for path in desks.desk.workspace.working.iterdir()) / 1e6
-    figure = f"{seconds:.0f} s, {peak:.1f} GB; store {megabytes(desks.desk):.0f} MB, working {working:.0f} MB"
-    show("a night at 471 assets, a year stored", figure, "120 s and 4 GB", seconds <= 120 and peak <= 4)
-    where_the_time_goes(seconds, steps)
 
 
 def backfill(api):
@@ -153,7 +151,7 @@ def backfill(api):
     show("  all cores against one, forecasting its first 100 dates", f"{ratio:.2f} times", "at least 1.6", ratio >= 1.6)
 
 
-PARTS = {"20": lambda api: growth("20", api), "63": lambda api: growth("63", api), "backfill": backfill, "471": index}
+PARTS = {name: partial(growth, name) for name in ("20", "63", "471")} | {"backfill": backfill}
 
 if __name__ == "__main__":
     with serving(Desk(FOLDER / "server", '[schedule]\ncron = "0 0 29 2 *"\n').root) as address:

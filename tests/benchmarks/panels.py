@@ -29,12 +29,20 @@ def _table(name):
         dates = pl.nth(0).str.strip_chars().str.to_date("%Y%m%d").alias("date")
         table = table.select(dates, pl.exclude(table.columns[0]).str.strip_chars().cast(pl.Float64) / 100)
         return table.filter(pl.col("date").dt.year().is_between(1986, 2013))
+    if name.startswith("market"):
+        ranked = pl.read_csv(DATA / "daily/us_sectors.csv", null_values="").sort("liquidity_rank")["asset"]
+        table = pl.read_parquet(DATA / "daily/us_stocks_3000.parquet").pivot("asset", index="date", values="close")
+        names = [own for own in ranked if own in table.columns]
+        return table.select(pl.col("date").cast(pl.Date), *names[: int(name.split("_")[1])]).sort("date")
     table = pl.read_parquet(DATA / "daily/us_stocks_471.parquet")
     return table.select(pl.col("date").cast(pl.Date), *table.drop("date").columns[: int(name)])
 
 
 def panel(name, *, folder=None, fresh=False):
-    """A workspace with default settings, and the dates of its returns. A number names the first so many of the 471."""
+    """A workspace with default settings, and the dates of its returns.
+
+    A number names the first so many of the 471, and market_N the N most traded of the 3,000.
+    """
     root, table, has_returns = FOLDER / (folder or name), _table(name), name in ("etfs", "industries")
     if fresh:
         shutil.rmtree(root, ignore_errors=True)

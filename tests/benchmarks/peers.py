@@ -4,9 +4,17 @@ from functools import partial
 
 import numpy as np
 
+from covmodels.models.validated import believed
 from tests.benchmarks.panels import WINDOW
 
 _COMBINED_OVER = 10
+
+
+def repaired(covariance):
+    """Two of the 300 stocks share a history until 2015. A peer gets the floor that the pooled models have for it."""
+    scales = np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+    variances, directions = np.linalg.eigh(covariance / scales)
+    return covariance + (directions * (believed(variances) - variances)) @ directions.T * scales
 
 
 def _online(make, returns, origins):
@@ -35,9 +43,12 @@ def _cm_iewma(returns, origins):
     for experts in zip(*streams, strict=True):
         recent = [*recent[-_COMBINED_OVER:], experts]
         if experts[0].time in wanted:
-            sigmas = {str(pair): {day[k].time: day[k].covariance for day in recent} for k, pair in enumerate(pairs)}
-            *_, result = from_sigmas(sigmas, returns.loc[[day[0].time for day in recent]]).solve(_COMBINED_OVER)
-            yield result.covariance.to_numpy()
+            sigmas = {
+                str(pair): {day[k].time: repaired(day[k].covariance) for day in recent} for k, pair in enumerate(pairs)
+            }
+            mix = from_sigmas(sigmas, returns.loc[[day[0].time for day in recent]])
+            tries = (list(mix.solve(_COMBINED_OVER, **own))[-1] for own in ({}, {"solver": "SCS"}))
+            yield next(filter(None, tries)).covariance.to_numpy()
         if experts[0].time == origins[-1]:
             return
 

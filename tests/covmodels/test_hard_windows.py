@@ -98,8 +98,10 @@ def test_a_currency_peg_keeps_its_own_scale(name, size):
 def test_two_identical_assets(name):
     forecast = sane_fit(name, RETURNS[:, [0, 1, 2, 0]]).forecast(21)
     assert forecast[0, 0] == pytest.approx(forecast[3, 3], rel=1e-6)
-    # The others impose a structure on the correlations, or shrink them.
-    if name not in ("diagonal", "egarch_t_ar1", "factor_double_arch", "shrinkage"):
+    # The pooled models take it for a copied history. The others named impose a structure, or shrink.
+    if name in ("pooled", "hedged", "hedged_fast", "cautious"):
+        assert 0.99 < to_correlation(forecast)[0, 3] < 1 - 1e-5
+    elif name not in ("diagonal", "egarch_t_ar1", "factor_double_arch", "shrinkage"):
         assert to_correlation(forecast)[0, 3] > 0.999
 
 

@@ -19,7 +19,7 @@ _CLIP = 4.0
 _SMALLEST_OWN, _LARGEST_ROOT = 0.1, 0.9
 _FULL_TRUST = 1.25
 _MOST_FACTORS, _PERIODS_A_FACTOR = 10, 30
-_MOST_SINGLED_OUT = 20
+_MOST_SINGLED_OUT, _MOST_PAIRED = 20, 500
 _SMALLEST_RESPONSE = 0.15
 _MARGIN, _GATE = 1.1, 1.25
 _SHARE_CUT = 0.5
@@ -94,27 +94,41 @@ def _directions(even: Array) -> Array:
     rows, count = even * unit, min(_MOST_FACTORS, max(n_periods // _PERIODS_A_FACTOR, 2))
     if n_series <= count:
         return np.diag(unit)
-    variances, vectors = eigh(rows.T @ rows / n_periods, subset_by_index=(n_series - count, n_series - 1))
+    variances, vectors = _principal(rows, count)
     # Components that noise alone would give only raise the bar for the others.
     is_real = variances > (1 + np.sqrt(n_series / n_periods)) ** 2 * (n_series - variances.sum()) / (n_series - count)
     is_real[-2:] = True
     components = vectors[:, is_real] / np.sqrt(np.maximum(variances[is_real], 1e-12))
     factors = rows @ components
     single = _singled_out(factors, rows - factors @ (factors.T @ rows / n_periods))
-    return np.column_stack([components, np.eye(n_series)[:, single]]) * unit[:, None]
+    return np.column_stack([components, np.arange(n_series)[:, None] == single]) * unit[:, None]
+
+
+def _principal(rows: Array, count: int) -> tuple[Array, Array]:
+    """With many series, from the periods' products with each other, which have the same eigenvalues."""
+    n_periods, n_series = rows.shape
+    if n_series <= _MOST_PAIRED:
+        return eigh(rows.T @ rows / n_periods, subset_by_index=(n_series - count, n_series - 1))
+    variances, mixes = eigh(rows @ rows.T / n_periods, subset_by_index=(n_periods - count, n_periods - 1))
+    return variances, rows.T @ mixes / np.sqrt(n_periods * np.maximum(variances, 1e-12))
 
 
 def _singled_out(factors: Array, residuals: Array) -> Indices:
-    """The series whose residual leads or lags a factor, or another's residual."""
+    """The series whose residual leads or lags a factor, or among few enough series another's residual."""
     rows = np.column_stack([factors, residuals]).astype(np.float32)
     squares, n_factors = rows**2, factors.shape[1]
-    statistics = np.abs(rows[1:].T @ rows[:-1]) / np.sqrt(squares[1:].T @ squares[:-1] + 1e-6)
+    others = slice(None if residuals.shape[1] <= _MOST_PAIRED else n_factors)
+
+    def follows(now: slice, before: slice) -> Array:
+        return np.abs(rows[now].T @ rows[before, others]) / np.sqrt(squares[now].T @ squares[before, others] + 1e-6)
+
+    statistics = np.maximum(follows(slice(1, None), slice(-1)), follows(slice(-1), slice(1, None)))
     np.fill_diagonal(statistics, 0)
-    statistics = np.maximum(statistics, statistics.T)[n_factors:]
+    statistics = statistics[n_factors:]
     n_series = len(statistics)
     strength = np.maximum(
         statistics[:, :n_factors].max(axis=1) / _threshold(2 * n_factors * n_series),
-        statistics[:, n_factors:].max(axis=1) / _threshold(n_series**2),
+        statistics[:, n_factors:].max(axis=1, initial=0) / _threshold(n_series**2),
     )
     strongest = np.argsort(-strength, kind="stable")[:_MOST_SINGLED_OUT]
     return np.sort(strongest[strength[strongest] > 1])

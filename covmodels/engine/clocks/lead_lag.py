@@ -5,14 +5,16 @@
 `own` stands for smoothed prices, and M, of low rank, for markets that close at different hours.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from covmodels.arrays import Array
+from covmodels.arrays import Array, Indices
+from covmodels.factors.matrix import Factored, with_added
 
 _NEGLIGIBLE = 1e-9
 _DOUBLINGS = 8
+_SMOOTHED_FACTORS = 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,37 @@ class LeadLag:
         total = direct * news + across + across.T + delayed * (self.left @ (self.right @ with_sources) @ self.left.T)
         return (total + total.T) / (2 * horizon)
 
+    def factored(self, news: Factored, horizon: int) -> Factored:
+        """As `covariance`, as nearly as the factor form allows.
+
+        A smoothed price spreads its news over the periods in a pattern of its own. What that adds to the covariances
+        is kept for the largest factors, and the rest counts as specific.
+        """
+        weights = self._weights_over(horizon) / np.sqrt(horizon)
+        now, following = weights[1:], weights[:-1]
+        plain = (np.arange(len(now)) < horizon) / np.sqrt(horizon)
+        direct, shared = plain @ now, plain @ following
+        beyond, alone = now - np.outer(plain, direct), np.sum(following**2, axis=0) - shared**2
+        smoothed, rest = np.empty((len(news), 0)), np.zeros(len(news))
+        if self.own.any():
+            pattern = np.linalg.svd(beyond[:, self.own != 0], full_matrices=False)[0][:, 0]
+            unit = news.common / np.sqrt(news.diagonal())[:, None]
+            largest = news.common @ np.linalg.eigh(unit.T @ unit)[1][:, -_SMOOTHED_FACTORS:]
+            early, late = (pattern @ beyond)[:, None] * largest, pattern @ following
+            smoothed, alone = early + late[:, None] * (self.left @ (self.right @ largest)), alone - late**2
+            rest = np.maximum(np.sum(beyond**2, axis=0) * news.diagonal() - np.sum(early**2, axis=1), 0)
+        with_sources, same = news @ self.right.T, np.eye(len(self.right))
+        among_sources, none, alone = self.right @ with_sources, 0 * same, np.sqrt(np.maximum(alone, 0))
+        columns = [direct[:, None] * with_sources, shared[:, None] * self.left, alone[:, None] * self.left]
+        between = np.block([[none, same, none], [same, among_sources, none], [none, none, among_sources]])
+        whole = with_added(news.scaled(direct), np.hstack(columns), between)
+        return replace(whole, common=np.hstack([whole.common, smoothed]), specific=whole.specific + rest)
+
+    def among(self, rows: Indices) -> "LeadLag":
+        """For some of the series. One whose row is -1 neither leads nor lags."""
+        is_known = rows >= 0
+        return LeadLag(self.own[rows] * is_known, self.left[rows] * is_known[:, None], self.right[:, rows] * is_known)
+
     def contributions(self, returns: Array, horizon: int) -> Array:
         """The last `horizon` returns, each moved to the period in which it became known. Their sum stays the same.
 
@@ -53,15 +86,19 @@ class LeadLag:
         return last + np.diff(pending, axis=0, prepend=0)
 
     def _summed_weights(self, horizon: int) -> tuple[Array, Array, Array]:
-        """Period j's news enters the sum as g[j] * e + g[j + 1] * M e. These sum the products of those weights."""
+        """These sum the products of the weights."""
         if horizon not in self._weights:
-            slowest = np.abs(self.own).max()
-            n_past = 1 + (int(np.log(_NEGLIGIBLE) / np.log(slowest)) if slowest else 0)
-            sums = _geometric_sums(self.own, horizon)
-            weights = np.vstack([sums, sums[-1] * self.own ** np.arange(1, n_past + 1)[:, None]])
+            weights = self._weights_over(horizon)
             now, following = weights[1:], weights[:-1]
             self._weights[horizon] = now.T @ now, now.T @ following, following.T @ following
         return self._weights[horizon]
+
+    def _weights_over(self, horizon: int) -> Array:
+        """Period j's news enters the sum as g[j] * e + g[j + 1] * M e."""
+        slowest = np.abs(self.own).max()
+        n_past = 1 + (int(np.log(_NEGLIGIBLE) / np.log(slowest)) if slowest else 0)
+        sums = _geometric_sums(self.own, horizon)
+        return np.vstack([sums, sums[-1] * self.own ** np.arange(1, n_past + 1)[:, None]])
 
 
 def unwound(rows: Array, moving_average: Array) -> Array:

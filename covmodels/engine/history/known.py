@@ -66,6 +66,10 @@ class History:
     _moves: dict[date, tuple[dict[str, Moves], dict[str, Moves]]] = field(default_factory=dict)
     _found: dict[Hashable, Any] = field(default_factory=dict)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What it remembers need not travel."""
+        return vars(self) | {"_moves": {}, "_found": {}}
+
     @property
     def origins(self) -> list[date]:
         """The dates that can be forecast from."""
@@ -94,14 +98,18 @@ class History:
             if len(self._found) > _MOST_REMEMBERED:
                 del self._found[next(iter(self._found))]
             self._found[key] = compute()
+        # The newest in use goes last, so that what every date asks for is not the first to be forgotten.
+        self._found[key] = self._found.pop(key)
         return self._found[key]
 
     def membership(self, as_of: date, window: int | None = None) -> Membership:
+        window = window or self.periods.window
+        return self.remembered(("membership", as_of, window), lambda: self._membership(as_of, window))
+
+    def _membership(self, as_of: date, window: int) -> Membership:
         now, own, moves = self.timeline.index(as_of), self.own_moves(as_of), self.moves(as_of)
         reasons = {
-            name: self._reason_to_leave_out(name, as_of, window or self.periods.window)
-            for name in moves
-            if self.is_listed(name, as_of)
+            name: self._reason_to_leave_out(name, as_of, window) for name in moves if self.is_listed(name, as_of)
         }
         assets = [name for name in self.candidates if name in reasons and not reasons[name]]
         late = [name for name in assets if self._is_late(name, own[name], now)]
@@ -164,7 +172,7 @@ class History:
 
     def _known_on(self, as_of: date) -> tuple[dict[str, Moves], dict[str, Moves]]:
         if as_of not in self._moves:
-            while len(self._moves) > min(_MOST_REMEMBERED, _MOST_REMEMBERED_MOVES // len(self.tracks)):
+            while len(self._moves) > np.clip(_MOST_REMEMBERED_MOVES // len(self.tracks), 3, _MOST_REMEMBERED):
                 del self._moves[next(iter(self._moves))]
             own = {name: track.moves(as_of) for name, track in (self.tracks | self.currencies).items()}
             converted = {name: own[name] for name in self.tracks}

@@ -78,12 +78,14 @@ class Panel:
 
 def _laid_out(series: Sequence[Moves], first: int, end: int) -> Columns:
     shape = (end - first, len(series))
-    known = Columns(np.full(shape, np.nan), np.zeros(shape, dtype=np.intp), np.full(shape, -1, dtype=np.intp))
+    known = Columns(np.full(shape, np.nan, order="F"), np.zeros(shape, np.intp, "F"), np.full(shape, -1, np.intp, "F"))
     for column, own in enumerate(series):
-        rows = np.arange(max(first, own.ends[0] + 1), own.ends[-1] + 1)
-        move = np.searchsorted(own.ends, rows) - 1
-        span, is_known = own.ends[move + 1] - own.ends[move], ~np.isnan(own.excess[move])
-        known.values[rows - first, column] = own.excess[move] / span
-        known.spans[rows - first, column] = np.where(is_known, span, 0)
-        known.moves[rows - first, column] = np.where(is_known, move, -1)
+        start, stop = max(first, own.ends[0] + 1), own.ends[-1] + 1
+        rows, skipped = slice(start - first, max(stop, start) - first), max(np.searchsorted(own.ends, start) - 1, 0)
+        lengths = np.diff(own.ends[skipped:])
+        move = np.repeat(np.arange(skipped, len(own.excess)), lengths)[start - own.ends[skipped] - 1 :]
+        span, excess = lengths[move - skipped], own.excess[move]
+        known.values[rows, column] = excess / span
+        known.spans[rows, column] = np.where(np.isnan(excess), 0, span)
+        known.moves[rows, column] = np.where(np.isnan(excess), -1, move)
     return known

@@ -51,7 +51,7 @@ def sorted_repeats(moves: Array, dates: Days, is_trusted: Mask, *, is_rate: bool
 def _regular_runs(lengths: Indices) -> Mask:
     """Those among five in a row of about one length, and the next, unless it is longer."""
     is_regular = np.zeros(len(lengths), dtype=bool)
-    if len(lengths) > _RUNS:
+    if len(lengths) > _RUNS and np.count_nonzero(lengths >= 2) >= _RUNS:
         runs = sliding_window_view(lengths[:-1], _RUNS)
         shortest, longest = runs.min(axis=1), runs.max(axis=1)
         slack = np.maximum(2, longest // 4)
@@ -63,12 +63,12 @@ def _regular_runs(lengths: Indices) -> Mask:
 
 def _with_idle_weekday(is_repeat: Mask, dates: Days) -> Mask:
     """The spells of twelve weeks in which, on some day of the week, the price moved once at most."""
-    changes = np.zeros(len(dates) + 1, dtype=int)
-    if is_repeat.sum() >= _WEEKS - 1:
-        weekdays = dates.astype(np.int64) % 7
-        for rows in (np.flatnonzero(weekdays == day) for day in range(7)):
-            if len(rows) >= _WEEKS:
-                starts = np.flatnonzero(sliding_window_view(is_repeat[rows], _WEEKS).sum(axis=1) >= _WEEKS - 1)
-                changes[rows[starts]] += 1
-                changes[rows[starts + _WEEKS - 1] + 1] -= 1
+    changes, repeats = np.zeros(len(dates) + 1, dtype=int), np.flatnonzero(is_repeat)
+    weekdays = dates.view(np.int64) % 7 if len(repeats) >= _WEEKS - 1 else None
+    for day in () if weekdays is None else np.flatnonzero(np.bincount(weekdays[repeats]) >= _WEEKS - 1):
+        rows = np.flatnonzero(weekdays == day)
+        counts = np.append(0, np.cumsum(is_repeat[rows]))
+        starts = np.flatnonzero(counts[_WEEKS:] - counts[:-_WEEKS] >= _WEEKS - 1)
+        changes[rows[starts]] += 1
+        changes[rows[starts + _WEEKS - 1] + 1] -= 1
     return np.cumsum(changes[:-1]) > 0

@@ -138,4 +138,10 @@ def _delivered(db: Database, feed: str) -> Iterator[tuple[str, Observations]]:
     rank[file_ids] = np.arange(len(file_ids))
     for name, columns in observations_by_series(db, feed):
         own = Observations(*columns)
-        yield name, own[np.lexsort((own.values, own.lines, rank[own.file_ids], own.dates))]
+        order = np.argsort(own.dates, kind="stable")
+        # Sorting by every key is slow, and only the few rows that share a date need it.
+        is_same = own.dates[order[1:]] == own.dates[order[:-1]]
+        tied = np.flatnonzero(np.append(is_same, False) | np.append(False, is_same))
+        rows = own[order[tied]]
+        order[tied] = order[tied][np.lexsort((rows.values, rows.lines, rank[rows.file_ids], rows.dates))]
+        yield name, own[order]

@@ -29,7 +29,9 @@ def partial_deliveries(history: History, exchange: Exchange) -> Iterator[Alert]:
     present, with_own_holidays = defaultdict[Any, set[str]](set), set[str]()
     for name in live:
         dates = history.tracks[name].dates
-        extra = np.setdiff1d(dates[dates > year], days[-_A_YEAR:])
+        if np.array_equal(dates := dates[dates > year], days[days > year][: len(dates)]):
+            continue
+        extra = np.setdiff1d(dates, days[-_A_YEAR:])
         for day in extra[np.is_busday(extra, weekmask)]:
             (present[day] if day > recent else with_own_holidays).add(name)
     for day, names in sorted(present.items()):

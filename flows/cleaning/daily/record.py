@@ -1,27 +1,23 @@
 """Writing the clean layer: returns as now known, and each repair or doubt behind them."""
 
 import math
-from collections.abc import Iterator
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from covmodels.arrays import Days, Indices
-from covmodels.engine.history.known import History
+from covmodels.arrays import Indices
 from covmodels.engine.history.repairs import Finding
-from covmodels.engine.history.track import Moves, Track
+from covmodels.engine.history.track import Track
 from covmodels.wording import listed
 from flows.cleaning.daily.assembly import DailyData
 from flows.cleaning.daily.calendar import upcoming
 from flows.cleaning.daily.deliveries import partial_deliveries
 from flows.cleaning.daily.merge import ONE_DAYS_OVERLAP
+from flows.cleaning.daily.returns import record_returns
 from flows.cleaning.daily.suspicions import KINDS, suspicions
 from flows.store.alerts import Alert, close_old_events, record_events, sync_conditions
-from flows.store.clean import replace_doubts, replace_returns, replace_upcoming
+from flows.store.clean import replace_doubts, replace_upcoming
 from flows.store.database import Database
-from flows.store.names import ids_of
 from flows.store.positions import replace_labels
 
 CONDITIONS = (
@@ -30,7 +26,6 @@ CONDITIONS = (
     *("partial_delivery", "unusable_label", "second_series", *KINDS),
 )
 _EVENTS_STAY_OPEN = timedelta(days=14)
-_ROWS_AT_ONCE = 400_000
 
 
 def record_history(db: Database, daily: DailyData) -> None:
@@ -68,40 +63,13 @@ def record_history(db: Database, daily: DailyData) -> None:
         if doubt.file_id is None
     ]
     with db.transaction():
-        replace_returns(db, _returns(history, ids_of(db, history.tracks), last), last)
+        record_returns(db, history, last)
         replace_doubts(db, "daily", [doubt._asdict() for doubt in doubts])
         replace_upcoming(db, {day: daily.exchange.hours(day)[1] for day in upcoming(history.timeline, daily.exchange)})
         replace_labels(db, daily.labels)
         record_events(db, events)
         close_old_events(db, last - _EVENTS_STAY_OPEN)
         sync_conditions(db, last, CONDITIONS, conditions)
-
-
-def _returns(history: History, ids: dict[str, int], last: date) -> Iterator[dict[str, NDArray[Any]]]:
-    # The rows of a renamed asset stand once, under the name that it has now.
-    renamed = {
-        name for name, own in history.listings.items() if own.first > last or (own.successor and own.end <= last)
-    }
-    moves = [(ids[name], own) for name, own in history.moves(last).items() if len(own.ends) > 1 and name not in renamed]
-    n_at_once = max(1, _ROWS_AT_ONCE // len(history.timeline.periods))
-    for first in range(0, len(moves), n_at_once):
-        parts = [_by_period(series_id, own, history.timeline.periods) for series_id, own in moves[first:][:n_at_once]]
-        yield {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
-
-
-def _by_period(series_id: int, moves: Moves, periods: Days) -> dict[str, NDArray[Any]]:
-    """A move across a gap is spread evenly over its periods."""
-    spans = np.diff(moves.ends)
-    by_move = {
-        "series_id": np.full(len(spans), series_id),
-        "log_return": moves.total / spans,
-        "excess_return": moves.excess / spans,
-        "span": spans,
-    }
-    rows = {column: np.repeat(values, spans) for column, values in by_move.items()}
-    rows["date"] = periods[moves.ends[0] + 1 : moves.ends[-1] + 1]
-    is_known = ~np.isnan(rows["excess_return"])
-    return {column: values[is_known] for column, values in rows.items()}
 
 
 def _about_overlap(name: str, day: date, reason: str) -> str:

@@ -131,3 +131,11 @@ def test_a_users_model_keeps_a_name_that_the_catalogue_took_later():
     returns = pd.DataFrame(market_model(np.ones(3), 0.01)[0], index=pd.bdate_range("2015-01-01", periods=1260))
     result = covmodels.forecast(returns, [1], models={"hedged": "ewma", "ewma": "ewma"}, warm_up=0)
     assert_allclose(result.covariance(model="hedged"), result.covariance(model="ewma"))
+
+
+@pytest.mark.parametrize("factors_above", [0, 500])
+def test_a_copied_history_is_no_perfect_hedge(factors_above):
+    returns = pd.DataFrame(market_model(np.ones(30), 0.01)[0], index=pd.bdate_range("2015-01-01", periods=1260))
+    returns[1] = returns[0]
+    found = covmodels.forecast(returns, [1], models=STEADY, warm_up=0, factors_above=factors_above).covariance(1)
+    assert 0.99 < found.loc[0, 1] / found.loc[0, 0] < 0.998

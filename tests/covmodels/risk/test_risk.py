@@ -6,7 +6,8 @@ from scipy import stats
 
 from covmodels.risk.backtests import backtest, traffic_light
 from covmodels.risk.decomposition import changes, contributions, volatilities
-from covmodels.risk.outside import Projection, bordered
+from covmodels.risk.operators import Bordered
+from covmodels.risk.outside import Projection
 from covmodels.risk.tails import LEVELS, filtered, tails
 
 ONE = np.ones((1, 1))
@@ -34,7 +35,9 @@ def test_an_outside_series_gets_its_true_variance_and_tracking_error(n_assets):
     random = np.random.default_rng(1)
     assets = random.normal(size=(504, 1)) + random.normal(size=(504, n_assets))
     index, truth = assets.mean(axis=1, keepdims=True) + 0.3 * random.normal(size=(504, 1)), np.eye(n_assets) + 1
-    whole = bordered(5 * truth, Projection.of(assets, index).columns(5 * truth, 5))
+    whole = Bordered(5 * truth, Projection.of(assets, index).columns(5 * truth, 5)) @ np.eye(
+        len(truth) + index.shape[1]
+    )
     active = np.append(np.full(n_assets, 1 / n_assets), -1)
     assert whole[-1, -1] == pytest.approx(5 * (truth.mean() + 0.09), rel=0.12)
     assert np.sqrt(active @ whole @ active / 5) == pytest.approx(0.3, rel=0.2)

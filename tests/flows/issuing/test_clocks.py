@@ -155,9 +155,9 @@ def test_returns_of_stocks_among_coins_give_the_same_from_python(new_desk):
 def test_an_earlier_record_is_kept_where_it_is_valid_and_the_user_is_told_once(new_desk, regions):
     prices, has_lag = clocks.staggered(0, 600, regions=regions).prices, regions[0] == 0
     days = prices["date"]
-    desk = as_format_1(new_desk(QUICK + OFF).put(prices).backfill(days[500], days[590], 5))
+    desk = new_desk(QUICK + OFF).put(prices).backfill(days[500], days[590], 5)
     before = desk.issued()
-    desk.configure(QUICK)
+    as_format_1(desk).configure(QUICK)
     desk.run(days[595]).run(days[596])
     assert all(one.equals(other) for one, other in zip(before, desk.issued(days[590]), strict=True))
     spreads = dict(desk.sql("select horizon, stddev(weight) from weights where as_of = ? group by 1", days[596]).rows())

@@ -152,7 +152,7 @@ def test_every_default_model_runs_or_says_why_not_and_is_ranked(desk):
     ]
     ranked = desk.column("select model from leaderboard where horizon = 1 and loss = 'qlike'")
     assert set(ranked) == set(fits["model"]) - {"bekk"} | {"combined", "equal", "inverse_mse"}
-    assert len(ranked) == 28
+    assert len(ranked) == 32
 
 
 def test_a_model_that_does_not_suit_the_window_is_skipped_with_the_reason(desk):
@@ -169,7 +169,7 @@ def test_warm_up_dates_that_no_model_suits_do_not_cost_the_night(desk):
     assert "20 earlier dates got no forecast" in desk.value("select message from runs")
 
 
-def test_a_new_window_or_definition_is_recorded_and_never_ranked_with_the_old(desk):
+def test_a_new_window_or_definition_is_recorded_and_never_ranked_with_the_old(desk, new_desk):
     variant = '[models.mine]\nfamily = "ewma"\ndecay = {}\n'
     variant += '[forecast]\nmodels = ["mine", "sample"]\nhorizons = [1]\nwarm_up = 0\nwindow = {}\n'
     desk.configure(variant.format(0.9, 100))
@@ -186,8 +186,10 @@ def test_a_new_window_or_definition_is_recorded_and_never_ranked_with_the_old(de
     desk.backfill(DAYS[331], DAYS[334])
     assert set(desk.column("select n_dates from leaderboard")) == {3}
     assert desk.value("select count(distinct setup) from scores") == 2
-    assert desk.value("select as_of from alerts where kind = 'setup_changed'") == DAYS[331]
-    assert desk.column("select weight from weights where as_of = ?", DAYS[334]) == [0.5, 0.5]
+    assert "window from 100 to 200" in desk.value("select message from alerts where kind = 'setup_changed'")
+    fresh = new_desk(variant.format(0.99, 200)).put(PRICES).backfill(DAYS[331], DAYS[334])
+    weights = f"from weights where as_of = '{DAYS[334]}' order by model"
+    assert_frame_equal(desk.sql(weights), fresh.sql(weights), check_exact=True)
     assert desk.column("select distinct settings->>'$.forecast.window' from runs order by 1") == ["100", "200"]
 
 
@@ -198,8 +200,11 @@ def test_a_large_universe_keeps_members_outside_the_store_until_they_are_scored(
     large = new_desk(settings).put(PRICES).backfill(DAYS[300], DAYS[311]).backfill(DAYS[312], DAYS[322])
 
     assert large.sql("select model, count(distinct as_of) from forecasts group by 1").rows() == [("combined", 23)]
-    at_one_day = "from scores where horizon = 1 order by all"
+    # `combined` also learns from the longer horizon, whose members are scored less often.
+    at_one_day = "from scores where horizon = 1 and model <> 'combined' order by all"
     assert_frame_equal(small.sql(at_one_day), large.sql(at_one_day), rel_tol=1e-12, abs_tol=0)
+    early = f"from weights where as_of <= '{DAYS[310]}' order by all"
+    assert_frame_equal(small.sql(early), large.sql(early), rel_tol=1e-12, abs_tol=0)
     assert (
         large.column("select distinct as_of from scores where horizon = 10 and model = 'ewma' order by 1")
         == DAYS[300:311:5]

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -112,6 +113,17 @@ def test_a_store_of_every_released_format_opens_whole_and_goes_on(desk, fixture)
     )
 
 
+def test_an_upgrade_says_what_space_it_needs_and_survives_a_kill(desk, capsys):
+    desk.workspace.store.write_bytes(before := gzip.decompress((FIXTURES / "format-1.duckdb.gz").read_bytes()))
+    killed = """import os, sys, flows.store.draft as draft, flows.workspace.paths as paths
+draft.Draft.publish = lambda self: (self.db.run("checkpoint covcast"), os.kill(os.getpid(), 9))
+draft.Draft(paths.Workspace.at(sys.argv[1])).__enter__().publish()"""
+    assert subprocess.run([sys.executable, "-c", killed, desk.root], check=False).returncode == -9
+    assert desk.workspace.store.read_bytes() == before
+    assert desk.put(simulated_prices(140)).run().value("select count(*) from origins") == 35
+    assert re.search(r"from format 1 to 2, on a copy. That needs \d+ MB", capsys.readouterr().err)
+
+
 def test_an_interrupted_warm_up_resumes_to_the_same_numbers(new_desk, monkeypatch):
     settings, store = QUICK.replace("warm_up = 0", "warm_up = 60"), Ledger.add_issue
     undisturbed, desk = new_desk(settings).put(PRICES).run(), new_desk(settings).put(PRICES)
@@ -130,7 +142,7 @@ def test_an_interrupted_warm_up_resumes_to_the_same_numbers(new_desk, monkeypatc
 
 
 def test_pruning_frees_disk_and_changes_no_later_number(new_desk):
-    prices = simulated_prices(assets=[f"S{k}" for k in range(40)])
+    prices = simulated_prices(assets=[f"S{k}" for k in range(75)])
     whole, pruned = (new_desk().put(prices).backfill(DAYS[330], DAYS[390]) for _ in range(2))
     size = pruned.workspace.store.stat().st_size
     with open_job(pruned.root, "prune") as job:

@@ -20,8 +20,10 @@ DAYS = PRICES["date"].to_list()
 SETTINGS = QUICK + '[schedule]\ncron = "0 0 29 2 *"\n'
 WORK = {"night": ["run"], "backfill": ["backfill", "--from", str(DAYS[231]), "--to", str(DAYS[-1])]}
 # Publishing after every few dates, instead of every minute, gives a kill many more chances to land in it.
+# The store is small, and keeps a spare all the same.
 EAGER = """
-import itertools, flows.store.draft as draft
+import itertools, flows.store.draft as draft, flows.store.spare as spare
+spare.SMALLEST = 0
 calls, save = itertools.count(1), draft.Draft.save_if_due
 def often(self):
     self._save_after = 0 if next(calls) % 4 == 0 else self._save_after
@@ -48,7 +50,7 @@ class Trial:
 
     @contextmanager
     def fresh(self):
-        """With a reader that holds the store open throughout."""
+        """With a reader that holds the first file open throughout, however many are published after it."""
         self.count += 1
         desk = Desk(shutil.copytree(self.seed.root, self.folder / f"trial-{self.count}"), SETTINGS)
         with duckdb.connect(desk.workspace.store, read_only=True) as reader:

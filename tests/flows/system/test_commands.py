@@ -54,7 +54,7 @@ def test_a_run_with_its_own_short_lived_server_keeps_every_task(demo):
     assert tasks >= json.loads(run["timings"]).keys() - {"refit", "score", "combine"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/sql.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/sql.md", "docs/factors.md"])
 def test_the_manual_s_queries_and_python_run_on_the_demo(demo, page, monkeypatch):
     workspace, text = demo[0], (ROOT / page).read_text()
     queries = re.findall(r"```sql\n(.*?)```", text, re.DOTALL) + re.findall(r' sql "(.*?)"', text, re.DOTALL)

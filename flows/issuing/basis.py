@@ -20,7 +20,7 @@ _CHANGED = (
 _KEPT = "This universe shows no lead or lag, so its weights and rankings carry on."
 _DROPPED = (
     "This universe has lead and lag, which the earlier forecasts lacked. At a horizon of one period its weights and "
-    "rankings carry on; at longer ones they start afresh."
+    "rankings carry on; at longer ones they start afresh, and the weights lean on that horizon's record meanwhile."
 )
 
 

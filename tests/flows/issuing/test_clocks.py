@@ -12,7 +12,9 @@ import covmodels
 from flows import read_forecast
 from flows.report.morning import Morning
 from flows.report.page import write_pages
+from flows.store.origins import Basis
 from flows.store.published import open_published
+from flows.store.record import evidence_since
 from tests.flows import clocks
 from tests.flows.cleaning.daily.looking import alerts_of
 from tests.flows.desk import QUICK, simulated_prices
@@ -161,7 +163,11 @@ def test_an_earlier_record_is_kept_where_it_is_valid_and_the_user_is_told_once(n
     desk.run(days[595]).run(days[596])
     assert all(one.equals(other) for one, other in zip(before, desk.issued(days[590]), strict=True))
     spreads = dict(desk.sql("select horizon, stddev(weight) from weights where as_of = ? group by 1", days[596]).rows())
-    assert spreads[1] > 0.01 and (spreads[5] < 1e-9) == has_lag
+    # The longer horizon borrows from the shorter, whatever became of its own evidence.
+    assert min(spreads.values()) > 0.01
+    with open_published(desk.workspace) as db:
+        basis = Basis(desk.value("select distinct setup from origins"), "synchronised")
+        assert {key.horizon for key, _ in evidence_since(db, basis, days[0])} == ({1} if has_lag else {1, 5})
     ranked = dict(desk.sql("select horizon, n_dates from leaderboard").rows())
     assert ranked == ({1: 20} if has_lag else {1: 20, 5: 19})
     [(_, message)] = alerts_of(desk, "method_changed")

@@ -7,14 +7,13 @@ from typing import Any
 import httpx
 from prefect.events import emit_event
 
-from covmodels.wording import listed
 from flows.feeds.download import FetchFailed, with_secrets
+from flows.monitoring.grouping import grouped, told
 from flows.store.alerts import Alert, mark_passed_on, not_passed_on, sync_conditions
 from flows.store.database import Database
 from flows.workspace import clock
 
-_MOST_LINES, _MOST_ALIKE = 30, 3
-_SEVERITIES = ("error", "warning", "info")
+_MOST_LINES = 30
 
 
 def deliver_alerts(db: Database, name: str, webhook: str | None, as_of: date | None) -> None:
@@ -36,21 +35,9 @@ def deliver_alerts(db: Database, name: str, webhook: str | None, as_of: date | N
 
 
 def _lines(alerts: list[dict[str, Any]]) -> list[str]:
-    """The gravest first. Many of one kind share a line, and what does not fit is counted."""
-    groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    for alert in sorted(alerts, key=lambda alert: _SEVERITIES.index(alert["severity"])):
-        groups.setdefault((alert["severity"], alert["kind"]), []).append(alert)
-    lines: list[tuple[str, int]] = []
-    for (severity, kind), alike in groups.items():
-        if len(alike) > _MOST_ALIKE:
-            subjects = listed([alert["subject"] for alert in alike], 10)
-            lines.append(
-                (f"[{severity}] {len(alike)} of {kind} ({subjects}), such as: {alike[0]['message']}", len(alike))
-            )
-        else:
-            lines += [(f"[{severity}] {alert['message']}", 1) for alert in alike]
-    n_left = sum(count for _, count in lines[_MOST_LINES:])
-    return [line for line, _ in lines[:_MOST_LINES]] + [f"And {n_left} more; see the alerts view."] * bool(n_left)
+    groups, n_left = told(grouped(alerts), _MOST_LINES)
+    lines = [f"[{group.severity}] {group.sentence}" for group in groups]
+    return lines + [f"And {n_left} more; see the alerts view."] * bool(n_left)
 
 
 def _post(address: str, workspace: str, alerts: list[dict[str, Any]]) -> str | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from flows.monitoring.grouping import grouped
 from flows.report.charts import MOST_NAMED_ASSETS
 from flows.report.morning import Morning
 from flows.workspace.files import replacing
@@ -18,6 +19,7 @@ def rendered(template: str, **content: Any) -> str:
     )
     environment.filters["percent"] = lambda value, form=".1%": "" if value is None else format(value, form)
     environment.filters["points"] = lambda value: "" if value is None else f"{100 * value:+z.2f}"
+    environment.filters["grouped"] = grouped
     return environment.get_template(template).render(content)
 
 

@@ -1,6 +1,7 @@
 """The few lines with which a run ends."""
 
 from covmodels.wording import counted, listed
+from flows.monitoring.grouping import grouped, told
 from flows.report.morning import Morning
 from flows.store.alerts import open_alerts
 from flows.store.database import Database
@@ -47,7 +48,6 @@ def load_lines(db: Database) -> list[str]:
 
 
 def _alert_lines(alerts: list[dict]) -> list[str]:
-    lines = [f"{alert['severity'].capitalize()}: {alert['message']}" for alert in alerts[:_MOST_ALERTS]]
-    if len(alerts) > _MOST_ALERTS:
-        lines.append(f"The `alerts` view has {len(alerts) - _MOST_ALERTS} more.")
-    return lines
+    groups, n_left = told(grouped(alerts), _MOST_ALERTS)
+    lines = [f"{group.severity.capitalize()}: {group.sentence}" for group in groups]
+    return lines + [f"The `alerts` view has {n_left} more."] * bool(n_left)

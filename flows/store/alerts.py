@@ -43,6 +43,8 @@ def sync_conditions(db: Database, as_of: date, kinds: Sequence[str], holding: It
                 db.run("update result.alerts set message = ? where alert_id = ?", alert.message, alert_id)
             if alert.severity == "error" and severity != "error":
                 db.run(_ESCALATE, alert_id)
+            elif alert.severity != severity != "error":
+                db.run("update result.alerts set severity = ? where alert_id = ?", alert.severity, alert_id)
     _add(db, [(as_of, alert) for alert in current.values()], is_event=False)
 
 

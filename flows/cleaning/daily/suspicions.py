@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _RECENT = 60
 _JUMP, _SLACK, _MOST_SLACK = 6, 3, 0.08
 _SPLIT_MATTERS, _JUMP_MATTERS = 0.1, 0.25
 """Shares of the window's variance."""
+_FEW_SPLITS = 10
 _HANDOVER = 5
 _ALIKE, _FEWEST_ALIKE = 0.02, 20
 _TO_PASTE = "add this line to corrections.csv:"
@@ -30,7 +32,7 @@ def suspicions(history: History, priced: Collection[str]) -> list[Alert]:
     assets = history.membership(last).assets
     renames = dict(_renames(history, priced, last))
     twins = (alert for pair, alert in _duplicates(history, assets, last) if not renames.keys() & pair)
-    return [*_jumps(history, assets, last), *renames.values(), *twins]
+    return [*_about_jumps(list(_jumps(history, assets, last))), *renames.values(), *twins]
 
 
 def _deviation(moves: Array) -> float:
@@ -38,9 +40,25 @@ def _deviation(moves: Array) -> float:
     return _DEVIATION_PER_MEDIAN_SIZE * float(np.median(moved)) if len(moved) else 0.0
 
 
-def _jumps(history: History, assets: list[str], last: date) -> Iterator[Alert]:
-    """For as long as each is a large part of its window's variance, until `keep` or `split` settles it."""
-    timeline, others = history.timeline, []
+class _Jump(NamedTuple):
+    name: str
+    day: date
+    move: float
+    share: float
+    """Of the window's variance."""
+    ratio: float
+    """The nearest that a split may have."""
+    distance: float
+    """From that ratio. Below 1, the move sits on it."""
+    is_recent: bool
+
+    @property
+    def described(self) -> str:
+        return f"{self.name} moved {np.expm1(self.move):+.0%} on {self.day}"
+
+
+def _jumps(history: History, assets: list[str], last: date) -> Iterator[_Jump]:
+    timeline = history.timeline
     start = timeline.periods[max(timeline.index(last) - history.periods.window, 0)]
     for name in assets:
         track = history.tracks[name]
@@ -51,17 +69,34 @@ def _jumps(history: History, assets: list[str], last: date) -> Iterator[Alert]:
         total = np.sum(moves[track.dates > start] ** 2)
         for row in np.flatnonzero((np.abs(moves) > LARGE_MOVE) & (track.dates > start) & ~track.is_trusted):
             deviation, size, day = _deviation(moves[:row]), abs(moves[row]), track.dates[row].item()
-            if size < _JUMP * deviation:
-                continue
-            share, ratio = size**2 / total, _RATIOS[np.abs(np.log(_RATIOS) - size).argmin()]
-            move, keep = f"{name} moved {np.expm1(moves[row]):+.0%} on {day}", line_for(day, name, "keep")
-            is_on_ratio = abs(size - np.log(ratio)) < min(_SLACK * deviation + 0.005, _MOST_SLACK, np.log(ratio) / 10)
-            if is_on_ratio and (share > _SPLIT_MATTERS or row >= len(moves) - _RECENT):
-                line = line_for(day, name, "split", f"{ratio if moves[row] < 0 else 1 / ratio:.6g}")
-                message = f"{move}, as an unadjusted split would. If it is one, {_TO_PASTE} {line}. If not, {keep}."
-                yield Alert("warning", "likely_split", f"{name} {day}", message)
-            elif share > _JUMP_MATTERS:
-                others.append((share, f"{move}, which adds {(1 - min(share, 0.999)) ** -0.5 - 1:.0%} ({keep})"))
+            if size >= _JUMP * deviation:
+                ratio = _RATIOS[np.abs(np.log(_RATIOS) - size).argmin()]
+                distance = abs(size - np.log(ratio)) / min(_SLACK * deviation + 0.005, _MOST_SLACK, np.log(ratio) / 10)
+                yield _Jump(name, day, moves[row], size**2 / total, ratio, distance, int(row) >= len(moves) - _RECENT)
+
+
+def _is_chance(jumps: list[_Jump]) -> bool:
+    """Among thousands of stocks many real moves sit on a ratio, but then about as many sit just beside one."""
+    n_on, n_beside = np.histogram([jump.distance for jump in jumps], [0, 1, 2])[0]
+    return bool(_FEW_SPLITS < n_on <= 2 * n_beside)
+
+
+def _about_jumps(jumps: list[_Jump]) -> Iterator[Alert]:
+    """For as long as each is a large part of its window's variance, until `keep` or `split` settles it."""
+    others, is_chance = [], _is_chance(jumps)
+    for jump in jumps:
+        name, day, keep = jump.name, jump.day, line_for(jump.day, jump.name, "keep")
+        if jump.distance < 1 and (jump.share > _SPLIT_MATTERS or jump.is_recent):
+            line = line_for(day, name, "split", f"{jump.ratio if jump.move < 0 else 1 / jump.ratio:.6g}")
+            message = (
+                f"{jump.described}, as an unadjusted split would. If it is one, {_TO_PASTE} {line}. If not, {keep}."
+            )
+            yield Alert(
+                "info" if is_chance and not jump.is_recent else "warning", "likely_split", f"{name} {day}", message
+            )
+        elif jump.share > _JUMP_MATTERS:
+            added = (1 - min(jump.share, 0.999)) ** -0.5 - 1
+            others.append((jump.share, f"{jump.described}, which adds {added:.0%} ({keep})"))
     if others:
         largest = listed([text for _, text in sorted(others, reverse=True)], 10)
         message = (

@@ -5,6 +5,8 @@ import polars as pl
 import pytest
 
 from flows import read_forecast
+from flows.report.summary import load_lines
+from flows.store.published import open_published
 from flows.workspace.errors import UsageError
 from tests.flows.cleaning.daily.looking import changed, log_returns, open_alerts, paste, returns_of
 from tests.flows.desk import QUICK, simulated_prices
@@ -99,3 +101,20 @@ def test_a_demerger_stays_visible_while_it_is_in_the_window_or_until_it_is_vouch
     desk = new_desk().put(prices).ingest()
     assert paste(desk, "lasting_jump") == f"{DAYS[50]},A,keep," and not open_alerts(desk, "likely_split")
     assert not open_alerts(desk.ingest(), "lasting_jump")
+
+
+@pytest.mark.parametrize("are_splits", [True, False])
+def test_old_moves_on_a_ratio_are_only_noted_if_chance_explains_their_number(desk, are_splits):
+    names = [f"S{k:02}" for k in range(60)]
+    prices, ratios = simulated_prices(300, names), np.full(60, 2.0) if are_splits else np.linspace(1.8, 2.2, 60)
+    moved = [
+        pl.col(name) / pl.when(pl.int_range(300) >= 100 + k).then(ratios[k]).otherwise(1)
+        for k, name in enumerate(names)
+    ]
+    recent = pl.col("S00") / pl.when(pl.int_range(300) >= 290).then(3).otherwise(1)
+    desk.put(prices.with_columns(moved).with_columns(recent)).ingest()
+    counts = dict(desk.sql("select severity, count(*) from alerts where kind = 'likely_split' group by 1").rows())
+    assert counts["warning"] > 55 if are_splits else counts["warning"] == 1 and counts["info"] > 10
+    with open_published(desk.workspace) as db:
+        lines = load_lines(db)
+    assert sum(" of likely_split (" in line for line in lines) == 1 and len(lines) < 10

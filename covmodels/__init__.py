@@ -7,11 +7,11 @@ if TYPE_CHECKING:
     from covmodels.fitting import FittedModel, fit
     from covmodels.frames.replaying import forecast, replay
     from covmodels.frames.result import Forecast
-    from covmodels.means.cumulative import cumulative_covariance
+    from covmodels.means.cumulative import cumulative_covariance, cumulative_mean
     from covmodels.models.catalogue import model_named, model_names
     from covmodels.protocol import CannotFit, Fit, Model, Window
     from covmodels.simple_returns import simple_covariance
-    from covmodels.volatility.estimation import fit_volatility
+    from covmodels.volatility.estimation import fit_volatilities, fit_volatility
     from covmodels.volatility.margin import Margin
 
 __all__ = [
@@ -23,7 +23,9 @@ __all__ = [
     "Model",
     "Window",
     "cumulative_covariance",
+    "cumulative_mean",
     "fit",
+    "fit_volatilities",
     "fit_volatility",
     "forecast",
     "model_named",

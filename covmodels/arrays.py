@@ -1,6 +1,6 @@
 """Array types, and the checks on what callers pass in."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ Indices = NDArray[np.intp]
 Days = NDArray[np.datetime64]
 
 
-def as_returns(data: Any, what: str = "returns") -> Array:
+def as_returns(data: Any, what: str = "returns", order: Literal["C", "F"] = "C") -> Array:
     """A finite T x N float array from NumPy, polars or pandas data. One series becomes one column."""
     try:
         _refuse_dates(data)
@@ -19,7 +19,7 @@ def as_returns(data: Any, what: str = "returns") -> Array:
             raise TypeError("they are complex")
         # Plain conversion would read the values hidden under a mask.
         unmasked = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else data
-        values = np.array(unmasked, dtype=np.float64, order="C")
+        values = np.array(unmasked, dtype=np.float64, order=order)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must hold numbers only; drop any date or text column ({error})") from None
     if values.ndim == 1:

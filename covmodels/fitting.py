@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from covmodels.arrays import Array, as_returns, checked_horizon, dates_of, to_correlation, to_covariance
+from covmodels.estimates import Estimated
 from covmodels.factors.approximation import approximated
 from covmodels.factors.matrix import Factored
 from covmodels.gate import checked_factors, checked_shape, positive_definite
 from covmodels.models.catalogue import model_named
 from covmodels.plausibility import VarianceLimits, longest_frozen_runs
 from covmodels.protocol import CannotFit, Fit, Model, Window
+from covmodels.volatility.newcomers import unseen_variances
 from covmodels.wording import listed
 
 _STAND_IN, _STAND_IN_WITH_FACTORS = "iewma_21", "pooled"
@@ -25,7 +27,7 @@ class FittedModel:
 
     def __init__(self, model: Model, window: Window) -> None:
         self.assets, self._wants_factors = window.assets, window.wants_factors
-        self._limits = window.shared("limits", lambda: VarianceLimits.of(window.returns))
+        self._limits = window.shared("limits", lambda: _limits_of(window))
         try:
             self._fit = model.fit(window)
         except CannotFit as reason:
@@ -58,6 +60,12 @@ class FittedModel:
         horizon = checked_horizon(horizon)
         return copy(self._next_period) if horizon == 1 else self._checked(horizon)
 
+    def expected_return(self, horizon: int) -> Array:
+        """The N expected returns over the next `horizon` periods, from a model that has a `mean`."""
+        if not isinstance(self._fit, Estimated) or self._fit.expected_return is None:
+            raise ValueError("this model has no mean equation; choose one with the option `mean`, such as ccc")
+        return self._fit.expected_return(checked_horizon(horizon))
+
     def _checked(self, horizon: int) -> Any:
         matrix = self._fit.forecast(horizon)
         if not isinstance(matrix, Factored):
@@ -83,6 +91,11 @@ class FittedModel:
 
     def _names(self, chosen: Any) -> str:
         return listed([asset for asset, is_chosen in zip(self.assets, chosen, strict=True) if is_chosen])
+
+
+def _limits_of(window: Window) -> VarianceLimits:
+    limits = VarianceLimits.of(window.returns)
+    return replace(limits, lasting_ceiling=limits.lasting_ceiling + 2 * unseen_variances(window))
 
 
 def fit(model: str | Model, returns: Any, *, market: Any = None, realised: Any = None) -> FittedModel:

@@ -17,6 +17,7 @@ class VarianceLimits:
     floor: Array
     lasting_ceiling: Array
     largest_square: Array
+    mean_square: Array
 
     @classmethod
     def of(cls, returns: Array) -> "VarianceLimits":
@@ -24,7 +25,7 @@ class VarianceLimits:
         recent = decaying_weights(0.94, len(returns[-150:])) @ returns[-150:] ** 2
         frozen = np.ptp(returns[-_FROZEN_PERIODS:], axis=0) < 0.01 * np.sqrt(typical)
         floor = variances * np.where(frozen, 0.25, 1e-4)
-        return cls(floor, np.maximum(25 * typical, 2 * recent), largest_square)
+        return cls(floor, np.maximum(25 * typical, 2 * recent), largest_square, typical)
 
     def lowest(self, horizon: int) -> Array:
         return horizon * self.floor

@@ -28,6 +28,8 @@ class Window:
     bars: "Bars | None" = None
     wants_factors: bool = False
     """The universe is so large that the forecast will be kept in factor form."""
+    ages: Array | None = None
+    """In factor form: the periods since each stock was listed. Infinite for other classes, and beyond the window."""
     _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property

@@ -75,6 +75,9 @@ class Pool(Protocol):
     def share(self, history: History) -> None:
         """Says from what the windows of the next requests are made."""
 
+    def warm_up(self, request: Request) -> None:
+        """A worker may fit this, for nobody, before its real work."""
+
     def close(self) -> None: ...
 
 
@@ -92,8 +95,18 @@ class InlinePool:
     def share(self, history: History) -> None:
         pass
 
+    def warm_up(self, request: Request) -> None:
+        pass
+
     def close(self) -> None:
         pass
+
+
+def dry_run_for(members: Sequence[Member]) -> Request:
+    """On a small window of noise, for those whose kernels a night will probably need."""
+    returns = 0.01 * np.random.default_rng(0).standard_normal((1000, 2))
+    usual = [own for own in members if own.feed == "daily" and not own.is_users_own and (own.most_assets or 100) >= 100]
+    return Request(Window(returns, ("one", "other"), returns.mean(axis=1)), usual, (1, 2))
 
 
 def fit_in_order(

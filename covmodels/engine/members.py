@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from covmodels.combination import inverse_mse
 from covmodels.combination.convex import Standing
 from covmodels.fingerprint import fingerprint
-from covmodels.models.catalogue import CATALOGUE, model_named
+from covmodels.models.catalogue import BY_NAME, CATALOGUE, model_named
 from covmodels.protocol import Model
 from covmodels.wording import unknown
 
@@ -68,10 +68,11 @@ def is_taken(name: str) -> bool:
 
 
 def members_named(names: Sequence[str] | None, own: Mapping[str, Member]) -> list[Member]:
-    """Among the catalogue's and the caller's `own`, in that order. Without names, all of them."""
+    """Among the catalogue's and the caller's `own`, in that order. Without names, the default ones."""
     known = {name: Member(name, name) for name in CATALOGUE} | dict(own)
     if names is None:
-        return [replace(member, is_default=True) for member in known.values()]
+        usual = [name for name in known if name in own or CATALOGUE[name].default_up_to != BY_NAME]
+        return [replace(known[name], is_default=True) for name in usual]
     for name in names:
         if name not in known and name not in COMBINATIONS:
             raise ValueError(unknown("model", name, known))

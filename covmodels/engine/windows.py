@@ -58,10 +58,14 @@ def origin_on(
     return Origin(as_of, history.timeline.index(as_of), membership, panel, window, n_periods)
 
 
-def in_form(origin: Origin, factors_above: int) -> Origin:
+def in_form(origin: Origin, history: History, factors_above: int) -> Origin:
     if origin.window.n_assets <= factors_above:
         return origin
-    return replace(origin, window=replace(origin.window, wants_factors=True))
+    window = origin.window
+    is_seen = origin.panel.spans[:, : window.n_assets] > 0
+    is_old = is_seen[0] | np.array([name in history.other_classes for name in window.assets])
+    ages = np.where(is_old, np.inf, window.n_periods - is_seen.argmax(axis=0))
+    return replace(origin, window=replace(window, wants_factors=True, ages=ages))
 
 
 def synchronised(origin: Origin, choice: Synchronise) -> Origin:

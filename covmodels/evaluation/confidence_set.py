@@ -1,7 +1,7 @@
 """The model confidence set (Hansen, Lunde and Nason, 2011)."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtri, stdtrit
 
 from covmodels.arrays import Array
 
@@ -13,8 +13,6 @@ def confidence_set_p_values(losses: Array, block_size: int = 10, replications: i
 
     The bootstrap is seeded. Fewer than two blocks of data exclude nothing.
     """
-    from arch.bootstrap import MCS  # It takes a second to import.
-
     if not np.isfinite(losses).all():
         raise ValueError("the losses must be finite; keep only the dates that all models share")
     if len(losses) < 2 * block_size:
@@ -28,9 +26,26 @@ def confidence_set_p_values(losses: Array, block_size: int = 10, replications: i
     if n_models == 1:
         return np.ones(losses.shape[1])
     distinct -= (1 - _discount(block_size / len(losses), n_models)) * distinct.mean(axis=0)
-    search = MCS(distinct, _SIZE, replications, block_size, "max", "circular", seed=0)
-    search.compute()
-    return search.pvalues.sort_index().to_numpy()[twin_of.ravel(), 0]
+    return _eliminated(distinct, block_size, replications)[twin_of.ravel()]
+
+
+def _eliminated(losses: np.ndarray, block_size: int, replications: int) -> Array:
+    """By the largest t statistic, with a circular block bootstrap. arch gives the same, but costs a night a second."""
+    n_dates, n_models = losses.shape
+    means, p_values, left = losses.mean(axis=0), np.ones(n_models), np.arange(n_models)
+    starts = np.random.default_rng(0).integers(n_dates, size=(replications, -(-n_dates // block_size)))
+    drawn = (starts[:, :, None] + np.arange(block_size)).reshape(replications, -1)[:, :n_dates] % n_dates
+    cells = (drawn + n_dates * np.arange(replications)[:, None]).ravel()
+    errors = np.bincount(cells, minlength=drawn.size).reshape(drawn.shape) @ (losses - means) / n_dates
+    highest = 0.0
+    while len(left) > 1:
+        own = errors[:, left] - errors[:, left].mean(axis=1, keepdims=True)
+        deviations = np.maximum(np.sqrt(np.mean(own**2, axis=0)), np.finfo(float).eps)
+        statistics = (means[left] - means[left].mean()) / deviations
+        worst = statistics.argmax()
+        highest = p_values[left[worst]] = max(highest, np.mean((own / deviations).max(axis=1) > statistics[worst]))
+        left = np.delete(left, worst)
+    return p_values
 
 
 def _discount(share: float, n_models: int) -> float:
@@ -40,4 +55,4 @@ def _discount(share: float, n_models: int) -> float:
     normal critical value into that of Student's t.
     """
     tail = _SIZE / n_models
-    return float(np.sqrt(1 - share) * stats.norm.isf(tail) / stats.t.isf(tail, 1.5 / share))
+    return float(np.sqrt(1 - share) * ndtri(tail) / stdtrit(1.5 / share, tail))

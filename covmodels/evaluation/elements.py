@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.stats import rankdata
 
 from covmodels.arrays import Array
 from covmodels.evaluation.inference import diebold_mariano
@@ -32,7 +31,7 @@ def hmse(forecast: Array, realised: Array) -> Array:
 
 def rmse_ranks(forecasts: Array, realised: Array) -> Array:
     """From T x M x E forecasts and T x E outcomes, each model's rank on each element. 1 is best."""
-    return rankdata(rmse(forecasts, realised[:, None]), method="min", axis=0)
+    return ranks_of(rmse(forecasts, realised[:, None]))
 
 
 def diebold_mariano_wins(forecasts: Array, realised: Array, overlap: int = 1, level: float = 0.05) -> Array:
@@ -57,3 +56,8 @@ def direction_hits(forecast: Array, realised: Array, last_known: Array) -> Array
 
 def sign_hits(forecast: Array, realised: Array) -> Array:
     return np.mean(np.where(np.isnan(forecast + realised), np.nan, np.sign(forecast) == np.sign(realised)), axis=0)
+
+
+def ranks_of(losses: Array) -> Array:
+    """Down the first axis, from 1 for the lowest. Ties share the better rank."""
+    return 1 + np.sum(losses[:, None] > losses[None], axis=1)

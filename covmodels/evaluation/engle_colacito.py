@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from covmodels.arrays import Array
 from covmodels.evaluation.inference import Verdict, mean_is_zero, newey_west, t_test
@@ -36,6 +35,8 @@ def angle_priors(returns: Array, block: int = 63) -> Array:
     means = means[(means > 0).all(axis=1)]
     if len(means) < 5:
         return np.full(len(_ANGLES), 1 / len(_ANGLES))
+    from scipy import stats  # It takes most of a second to import.
+
     a, b, _, _ = stats.beta.fit(np.arctan2(means[:, 0], means[:, 1]) * 2 / np.pi, floc=0, fscale=1)
     # The density can be infinite at either end, so each angle takes the mass nearest to it.
     return np.diff(stats.beta.cdf(np.clip(np.arange(-0.05, 1.1, 0.1), 0, 1), a, b))

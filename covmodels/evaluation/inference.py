@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import fdtrc, stdtr
 
 from covmodels.arrays import Array, Indices, check_range
 from covmodels.wording import check_choice
@@ -46,12 +46,12 @@ def mean_is_zero(series: Array, overlap: int) -> Verdict:
 def t_test(estimate: Array, variance: Array, degrees: float) -> Verdict:
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = np.where(estimate == 0, 0.0, estimate / np.sqrt(variance))
-    return Verdict(statistic, 2 * stats.t.sf(np.abs(statistic), degrees))
+    return Verdict(statistic, 2 * stdtr(degrees, -np.abs(statistic)))
 
 
 def wald_test(statistic: Array, restrictions: int, degrees: float) -> Verdict:
     spare = max(degrees - restrictions + 1, 1)
-    return Verdict(statistic, stats.f.sf(statistic * spare / (degrees * restrictions), restrictions, spare))
+    return Verdict(statistic, fdtrc(restrictions, spare, np.maximum(statistic, 0) * spare / (degrees * restrictions)))
 
 
 def diebold_mariano(

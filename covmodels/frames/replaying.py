@@ -132,7 +132,7 @@ class _Replay:
         origin = origin_on(history, day)
         if origin is None:
             return None
-        origin = synchronised(in_form(origin, self._factors_above), self._synchronise)
+        origin = synchronised(in_form(origin, history, self._factors_above), self._synchronise)
         [fitted] = fit_in_order(InlinePool(), self._members, [(origin, history.periods.horizons)])
         if not fitted.forecasts:
             if day == last:

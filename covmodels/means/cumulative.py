@@ -1,10 +1,36 @@
-"""The covariance of the h-period return under a VARMA(p, q) mean (Hlouskova, Schmidheiny and Wagner, 2002)."""
+"""The mean and covariance of the h-period return under a VARMA(p, q) mean (Hlouskova, Schmidheiny and Wagner, 2002)."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from covmodels.arrays import Array, checked_horizon
+
+
+def cumulative_mean(
+    ar: Sequence[Array], ma: Sequence[Array], returns: Any, innovations: Any, horizon: int, constant: Any = 0.0
+) -> Array:
+    """The expected sum of the next h returns, for the process of `cumulative_covariance` plus `constant` a period.
+
+    `returns` and `innovations` hold the past r and e, one period a row and the newest last.
+    """
+    past, shocks = _newest(returns, len(ar), "returns"), _newest(innovations, len(ma), "innovations")
+    total = np.zeros(np.shape(returns)[-1])
+    for _ in range(checked_horizon(horizon)):
+        expected = np.zeros(len(total)) + constant
+        for coefficient, earlier in (*zip(ar, past, strict=False), *zip(ma, shocks, strict=False)):
+            expected += coefficient @ earlier
+        past, shocks = [expected, *past][: len(ar)], [np.zeros(len(total)), *shocks][: len(ma)]
+        total += expected
+    return total
+
+
+def _newest(rows: Any, count: int, what: str) -> list[Array]:
+    values = np.asarray(rows, dtype=float)
+    if values.ndim != 2 or len(values) < count or not np.isfinite(values[::-1][:count]).all():
+        raise ValueError(f"{what} must be a table with one period a row, whose last {count} rows are complete")
+    return list(values[::-1][:count])
 
 
 def cumulative_covariance(

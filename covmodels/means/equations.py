@@ -1,14 +1,15 @@
 """The mean equations, each fitted by conditional least squares to returns less their average."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from covmodels.arrays import Array, in_standard_form, smallest_correlation_eigenvalue
 from covmodels.compiled import kernel
+from covmodels.estimates import Estimate
 from covmodels.optimiser import Region, best_of
-from covmodels.quasi_newton import minimise
+from covmodels.optimiser.quasi_newton import minimise
 
 _LARGEST_ROOT = 0.99
 _VARMA_RIDGE = 10.0
@@ -23,6 +24,19 @@ class Mean:
     ar: tuple[Array, ...] = ()
     ma: tuple[Array, ...] = ()
     fallbacks: tuple[str, ...] = ()
+
+
+def moving_average_estimates(names: Sequence[str], returns: Array, mean: Mean) -> list[Estimate]:
+    """Of a diagonal MA(1), with errors that allow for changing variance."""
+    found = []
+    for name, series, news, theta in zip(names, returns.T, mean.residuals.T, mean.ma[0].diagonal(), strict=True):
+        slopes = np.empty(len(news))
+        _filter_moving_average(np.append(0.0, news[:-1]), theta, slopes)
+        found += [
+            Estimate(name, "mu", series.mean(), float((1 + theta) * np.linalg.norm(news) / len(news))),
+            Estimate(name, "theta", theta, float(np.linalg.norm(news * slopes) / (slopes @ slopes))),
+        ]
+    return found
 
 
 def largest_root(matrix: Array) -> float:

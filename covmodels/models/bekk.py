@@ -12,8 +12,8 @@ from covmodels.models.bekk_likelihood import BekkLikelihood, BekkParameters
 from covmodels.models.ccc import Ccc
 from covmodels.models.composed import WithMean
 from covmodels.optimiser import Optimum
+from covmodels.optimiser.quasi_newton import minimise
 from covmodels.protocol import Fit, Window
-from covmodels.quasi_newton import minimise
 
 _STARTS = ((0.05, 0.92), (0.15, 0.6))
 _FEWEST_PERIODS = 100

@@ -27,7 +27,7 @@ from covmodels.models.trailing import Trailing
 from covmodels.protocol import Model
 from covmodels.wording import check_choice
 
-ANY = None
+ANY, BY_NAME = None, 0
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Entry:
     summary: str
     source: str
     default_up_to: int | None
-    """The largest universe in which the model is a default member."""
+    """The largest universe in which the model is a default member. With 0, it runs only by name."""
     feed: str = "daily"
     prior: float = 0.0
     """For a model that is sound at any size and after any jump: its part of what such models hold before evidence."""
@@ -76,6 +76,16 @@ CATALOGUE: dict[str, Entry] = {
     "cgarch_dcc": Entry(Dcc(volatility="cgarch"), "DCC, component GARCH margins", "Harris", 100),
     "dcc_nl": Entry(
         Dcc(target="nonlinear", likelihood="composite"), "DCC, nonlinearly shrunk target", "Engle, Ledoit and Wolf", ANY
+    ),
+    "adcc": Entry(
+        Dcc(asymmetric=True),
+        "DCC, with more weight on joint falls",
+        "Cappiello, Engle and Sheppard",
+        BY_NAME,
+        keeps_name=False,
+    ),
+    "dcc_t": Entry(
+        Dcc(joint="t"), "DCC, estimated under a multivariate t", "beyond the papers", BY_NAME, keeps_name=False
     ),
     "factor_double_arch": Entry(FactorDoubleArch(), "market model, GJR on market and residuals", "Gilder", 100),
     "ccc": Entry(Ccc(), "constant correlation, GARCH margins", "Hlouskova", 100),

@@ -1,10 +1,12 @@
 """ARMA(2,1) on each element of the realised covariance's Cholesky factor (Gilder, section 2.2.3)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from covmodels.arrays import Array, canonical_order
+from covmodels.estimates import Estimate, Estimated
 from covmodels.models.from_realised import FromRealised, has_full_rank
 from covmodels.protocol import CannotFit, Fit, Window
 from covmodels.realised.arma import fit_arma
@@ -33,15 +35,24 @@ class CholeskyArma(FromRealised):
         if failures := sum(not arma.certified for column in columns for arma in column):
             fallbacks.append(f"{counted(failures, 'Cholesky element')} did not converge, so their mean was used")
 
-        def forecast(horizon: int) -> Array:
+        def hindcast(n_ago: int, horizon: int) -> Array:
             total, restore = np.zeros((n_assets, n_assets)), np.argsort(order)
             for k, (column, shock) in enumerate(zip(columns, shocks, strict=True)):
-                paths = np.array([arma.forecast(horizon) for arma in column])
+                paths = np.array([arma.forecast(horizon, n_ago) for arma in column])
                 responses = np.array([arma.impulse_response(horizon) for arma in column])
                 total[k:, k:] += paths @ paths.T + shock * ((responses * np.arange(horizon, 0, -1)) @ responses.T)
             return total[np.ix_(restore, restore)]
 
-        return Fit(forecast, {"order": [window.assets[i] for i in order]}, fallbacks)
+        def estimates() -> list[Estimate]:
+            return [
+                own
+                for k, column in enumerate(columns)
+                for i, arma in enumerate(column, k)
+                for own in arma.estimates(f"{names[i]} on {names[k]}")
+            ]
+
+        names = [window.assets[i] for i in order]
+        return Estimated(partial(hindcast, 0), {"order": names}, fallbacks, hindcast=hindcast, estimates=estimates)
 
     def unsuitable(self, window: Window) -> str | None:
         if window.n_assets > _MOST_ASSETS:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from covmodels.arrays import Array
-from covmodels.means.cumulative import cumulative_covariance
-from covmodels.means.equations import MEANS
+from covmodels.estimates import Estimate, Estimated
+from covmodels.means.cumulative import cumulative_covariance, cumulative_mean
+from covmodels.means.equations import MEANS, moving_average_estimates
 from covmodels.models.margins import Margins, why_too_short
 from covmodels.protocol import Fit, Model, Window
 from covmodels.volatility.estimation import ERROR_LAWS, PROCESSES
@@ -37,10 +38,26 @@ class WithMean(Model):
             for name, matrices in (("ar", mean.ar), ("ma", mean.ma))
             if matrices
         }
-        return Fit(
+        inner = innovations if isinstance(innovations, Estimated) else Estimated(innovations.forecast)
+        earlier = inner.hindcast
+
+        def expected_return(horizon: int) -> Array:
+            centre = window.returns.mean(axis=0) * (self.mean != "zero")
+            return (
+                cumulative_mean(mean.ar, mean.ma, window.returns - centre, mean.residuals, horizon) + horizon * centre
+            )
+
+        def estimates() -> list[Estimate]:
+            own = moving_average_estimates(window.assets, window.returns, mean) if self.mean == "ma1" else []
+            return own + inner.estimates()
+
+        return Estimated(
             partial(cumulative_covariance, mean.ar, mean.ma, innovations.forecast),
             {**coefficients, **innovations.parameters},
             [*mean.fallbacks, *innovations.fallbacks],
+            hindcast=earlier and (lambda n_ago, h: cumulative_covariance(mean.ar, mean.ma, partial(earlier, n_ago), h)),
+            estimates=estimates,
+            expected_return=expected_return,
         )
 
     def unsuitable(self, window: Window) -> str | None:

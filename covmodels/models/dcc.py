@@ -4,19 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covmodels.arrays import Array, smallest_correlation_eigenvalue, to_correlation, weighted_products
+from covmodels.arrays import Array, to_correlation, weighted_products
+from covmodels.estimates import Estimate, Estimated
 from covmodels.models.composed import WithMargins
-from covmodels.models.dcc_likelihood import composite_likelihood, full_likelihood
+from covmodels.models.dcc_dynamics import Problem
 from covmodels.models.nonlinear_shrinkage import shrunk_nonlinearly
-from covmodels.optimiser import Objective, Optimum, Region, best_of, maximise
 from covmodels.protocol import Fit, Window
-from covmodels.volatility.process import MAX_PERSISTENCE
+from covmodels.volatility.estimation import ERROR_LAWS
 from covmodels.wording import check_choice
-
-_MOST_ASSETS_FOR_FULL = 25
-_REGION = Region.of([(0, 1), (0, 1)], ([1, 1], MAX_PERSISTENCE))
-_LOG_REGION = Region.of([(-9, -0.1), (-9, 0)])
-_STARTS = np.array([[0.01, 0.97], [0.03, 0.7], [0.002, 0.995], [0.01, 0.1]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,15 +20,22 @@ class Dcc(WithMargins):
     Q[t] = (1 - a - b) target + a z[t-1] z[t-1]' + b Q[t-1],  z = e / sqrt(h)
 
     Further ahead, R moves from the one-step forecast to the target's correlation at the rate a + b.
+    `asymmetric` adds g (n n' - their mean) for the falls n = min(z, 0) (Cappiello, Engle and Sheppard, 2006).
+    `joint` is the law of z under which the dynamics are estimated.
     """
 
     likelihood: str = "auto"
     target: str = "sample"
+    asymmetric: bool = False
+    joint: str = "normal"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("likelihood", self.likelihood, ("auto", "full", "composite"))
         check_choice("target", self.target, ("sample", "nonlinear"))
+        check_choice("joint law", self.joint, ERROR_LAWS)
+        if not isinstance(self.asymmetric, bool):
+            raise ValueError(f"asymmetric must be true or false, not {self.asymmetric!r}")
 
     def fit_innovations(self, window: Window, residuals: Array) -> Fit:
         margins = self.margins(window, residuals)
@@ -43,56 +45,44 @@ class Dcc(WithMargins):
             scales = np.sqrt(target.diagonal())
             target = to_correlation(shrunk_nonlinearly(to_correlation(target), window.n_periods))
             target *= np.outer(scales, scales)
-        a, b, likelihood, fallbacks = self._estimate(standardised, target)
-        long_run, next_period = (
-            to_correlation(target),
-            to_correlation(next_quasi_correlation(standardised, target, a, b)),
+        falls = np.minimum(standardised, 0) if self.asymmetric else None
+        problem = Problem(
+            standardised, target, None if falls is None else falls.T @ falls / len(falls), self.joint == "t"
         )
-        return Fit(
-            lambda horizon: summed_covariance(margins.paths(horizon), next_period, long_run, a + b),
-            {"a": a, "b": b, "likelihood": likelihood, "margins": margins.parameters},
-            [*margins.fallbacks, *fallbacks],
+        dynamics, long_run = problem.estimate(self.likelihood), to_correlation(target)
+        a, b, g = (dynamics.parameters.get(name, 0.0) for name in "abg")
+        persistence = min(a + b + g * _share_falling_together(standardised), 1) if g else a + b
+
+        def correlation(n_ago: int) -> Array:
+            n_seen = window.n_periods - n_ago
+            quasi = next_quasi_correlation(standardised[:n_seen], target, a, b)
+            if falls is not None and problem.falls_target is not None:
+                quasi += next_quasi_correlation(falls[:n_seen], problem.falls_target, g, b) - problem.falls_target
+            return to_correlation(quasi)
+
+        def estimates() -> list[Estimate]:
+            errors = problem.standard_errors(dynamics)
+            own = [
+                Estimate("correlations", name, value, errors.get(name)) for name, value in dynamics.parameters.items()
+            ]
+            return margins.estimates() + own
+
+        latest = correlation(0)
+        return Estimated(
+            lambda horizon: summed_covariance(margins.paths(horizon), latest, long_run, persistence),
+            {**dynamics.parameters, "likelihood": dynamics.likelihood, "margins": margins.parameters},
+            [*margins.fallbacks, *dynamics.fallbacks],
+            hindcast=lambda n_ago, horizon: summed_covariance(
+                margins.paths(horizon, n_ago), correlation(n_ago), long_run, persistence
+            ),
+            estimates=estimates,
         )
 
-    def _estimate(self, standardised: Array, target: Array) -> tuple[float, float, str, list[str]]:
-        n_assets, fallbacks = len(target), []
-        is_full = self.likelihood == "full" or (self.likelihood == "auto" and n_assets <= _MOST_ASSETS_FOR_FULL)
-        if is_full and smallest_correlation_eigenvalue(standardised) < 1e-6:
-            is_full = False
-            fallbacks.append("the assets are linearly dependent, so the composite likelihood was used")
-        name = "full" if is_full else "composite"
-        if n_assets == 1:
-            return 0.0, 0.0, name, fallbacks
-        objective = (full_likelihood if is_full else composite_likelihood)(standardised, target)
-        best = _climb_in_logs(objective) if is_full else None
-        best = best or best_of(objective, _STARTS, _REGION)
-        if best.point[0] < 1e-6:
-            # At a = 0 the likelihood is flat in b, so a first climb can stop there and miss a peak.
-            best = best_of(objective, _STARTS, _REGION, at_least=len(_STARTS))
-        if not best.certified:
-            return 0.0, 0.0, name, [*fallbacks, "the correlation dynamics did not converge, so they are constant"]
-        a, b = best.point.tolist()
-        return (a, b, name, fallbacks) if a > 1e-9 else (0.0, 0.0, name, fallbacks)
 
-
-def _climb_in_logs(objective: Objective) -> Optimum | None:
-    """The likelihood's ridge is straighter in log a and log(1 - b / (1 - a)), which saves many costly evaluations.
-
-    A bound lies at infinity there, so None leaves an optimum near one to the ordinary search.
-    """
-
-    def natural(point: Array) -> Array:
-        a, room = np.exp(point)
-        return np.array([a, (1 - a) * (1 - room)])
-
-    def in_logs(point: Array) -> tuple[float, Array, Array]:
-        (a, room), (value, gradient, information) = np.exp(point), objective(natural(point))
-        jacobian = np.array([[a, 0], [-a * (1 - room), -(1 - a) * room]])
-        return value, gradient @ jacobian, jacobian.T @ information @ jacobian
-
-    best = maximise(in_logs, np.log([0.008, 0.04]), _LOG_REGION, scoring_gain=10)
-    is_inside = np.all((best.point > _LOG_REGION.lower + 1) & (best.point < _LOG_REGION.upper - 1e-3))
-    return best._replace(point=natural(best.point)) if best.certified and is_inside else None
+def _share_falling_together(standardised: Array) -> float:
+    """For normal residuals, this is how much the expected product of two falls rises with their correlation."""
+    n_falling, n = np.sum(standardised < 0, axis=1), standardised.shape[1]
+    return float(np.mean(n_falling * (n_falling - 1)) / (n * (n - 1)))
 
 
 def next_quasi_correlation(standardised: Array, target: Array, a: float, b: float) -> Array:

@@ -1,32 +1,87 @@
-"""The two likelihoods of DCC's (a, b), each relative to uncorrelated residuals.
+"""The likelihoods of DCC's dynamics, each relative to that of uncorrelated normal residuals.
 
-Both write Q[t] = target + a S[t], with S[t] = b S[t-1] + z[t-1] z[t-1]' - target. Then dQ/da = S, and
-dQ/db = a D, with D[t] = b D[t-1] + S[t-1].
+A point holds a and b, then g if there is a target for the falls, and then 1 / nu if the law is a multivariate t.
 """
 
-import numpy as np
+import math
+from collections.abc import Callable
 
-from covmodels.arrays import Array, canonical_order
+import numpy as np
+from scipy.special import digamma
+
+from covmodels.arrays import Array, Indices, canonical_order
 from covmodels.compiled import kernel
+from covmodels.models.dcc_terms import terms_of
 from covmodels.optimiser import Objective
 
-_BLOCK = 64
+Scores = Callable[[Array], tuple[float, Array]]
+"""From a point to the log-likelihood, and to each period's share of its gradient, K x T."""
 
 
 def composite_likelihood(standardised: Array, target: Array) -> Objective:
     """The sum of the likelihoods of neighbouring pairs (Engle, Shephard and Sheppard, 2008)."""
-    order = canonical_order(standardised)
-    variances, covariances = target[order, order], target[order[:-1], order[1:]]
-    # A pair of twins has no density, so only the first of them stays.
-    is_new = np.append(True, covariances**2 < 0.9998 * variances[:-1] * variances[1:])
-    order = order[is_new]
+    order = _chain(standardised, target)
     data = np.ascontiguousarray(standardised[:, order]), target[order, order], target[order[:-1], order[1:]]
     return lambda point: _pairs(point[0], point[1], *data)
 
 
-def full_likelihood(standardised: Array, target: Array) -> Objective:
-    data = np.ascontiguousarray(standardised), np.ascontiguousarray(target)
-    return lambda point: _all_assets(point[0], point[1], *data)
+def likelihood_of(scores: Scores) -> Objective:
+    def objective(point: Array) -> tuple[float, Array, Array]:
+        value, by_period = scores(point)
+        return value if math.isfinite(value) else -math.inf, by_period.sum(axis=1), by_period @ by_period.T
+
+    return objective
+
+
+def full_scores(
+    standardised: Array, target: Array, falls_target: Array | None = None, has_tails: bool = False
+) -> Scores:
+    terms_at, (n_periods, n) = terms_of(standardised, target, falls_target), standardised.shape
+    size, squares = 2 if falls_target is None else 3, float(np.vdot(standardised, standardised))
+
+    def scores(point: Array) -> tuple[float, Array]:
+        terms = terms_at(point[0], point[1], point[2] if size == 3 else 0.0)
+        value, distances = (squares - terms[0].sum()) / 2, terms[1]
+        of_size, of_distance = terms[2 : 2 + size], terms[5 : 5 + size]
+        if not has_tails:
+            return value - distances.sum() / 2, -0.5 * (of_size + of_distance)
+        nu = 1 / point[-1]
+        kernels, weights = np.log1p(distances / (nu - 2)), (nu + n) / (nu - 2 + distances)
+        constant = math.lgamma((nu + n) / 2) - math.lgamma(nu / 2) - n / 2 * math.log(nu / 2 - 1)
+        by_nu = digamma((nu + n) / 2) - digamma(nu / 2) - kernels + (weights * distances - n) / (nu - 2)
+        value += n_periods * constant - (nu + n) / 2 * kernels.sum()
+        return value, -0.5 * np.vstack([of_size + weights * of_distance, nu**2 * by_nu])
+
+    return scores
+
+
+def composite_scores(
+    standardised: Array, target: Array, falls_target: Array | None = None, has_tails: bool = False
+) -> Scores:
+    """As `composite_likelihood`, in any form. It is several times slower."""
+    order, pairs = _chain(standardised, target), []
+    for pair in np.column_stack([order[:-1], order[1:]]):
+        block = np.ix_(pair, pair)
+        pairs.append(
+            full_scores(
+                standardised[:, pair], target[block], None if falls_target is None else falls_target[block], has_tails
+            )
+        )
+
+    def scores(point: Array) -> tuple[float, Array]:
+        total, by_period = 0.0, np.zeros((len(point), len(standardised)))
+        for value, own in (pair(point) for pair in pairs):
+            total, by_period = total + value, by_period + own
+        return total, by_period
+
+    return scores
+
+
+def _chain(standardised: Array, target: Array) -> Indices:
+    order = canonical_order(standardised)
+    variances, covariances = target[order, order], target[order[:-1], order[1:]]
+    # A pair of twins has no density, so only the first of them stays.
+    return order[np.append(True, covariances**2 < 0.9998 * variances[:-1] * variances[1:])]
 
 
 @kernel
@@ -70,90 +125,3 @@ def _pairs(a: float, b: float, z: Array, variances: Array, covariances: Array) -
                 value -= 0.5 * np.log(determinants[i]) if determinants[i] > 0 else np.inf
                 determinants[i] = 1.0
     return value, np.array([by_a, by_b]), np.array([[aa, ab], [ab, bb]])
-
-
-@kernel
-def _all_assets(a: float, b: float, z: Array, target: Array) -> tuple[float, Array, Array]:
-    """Periods are taken a block at a time, with time as the last axis, so that every inner loop vectorises."""
-    n_periods, n = z.shape
-    level, level_by_b = np.zeros((n, n)), np.zeros((n, n))
-    q, q_by_a, q_by_b = np.zeros((n, n, _BLOCK)), np.zeros((n, n, _BLOCK)), np.zeros((n, n, _BLOCK))
-    scaled, solved, diagonal = np.zeros((n, _BLOCK)), np.zeros((n, _BLOCK)), np.ones((n, _BLOCK))
-    value, gradient, information = 0.0, np.zeros(2), np.zeros((2, 2))
-    for first in range(0, n_periods, _BLOCK):
-        size = min(_BLOCK, n_periods - first)
-        for i in range(n):
-            for j in range(i + 1):
-                surprise, by_b, mean = level[i, j], level_by_b[i, j], target[i, j]
-                for t in range(size):
-                    q[i, j, t], q_by_a[i, j, t], q_by_b[i, j, t] = mean + a * surprise, surprise, a * by_b
-                    by_b = b * by_b + surprise
-                    surprise = b * surprise + (z[first + t, i] * z[first + t, j] - mean)
-                level[i, j], level_by_b[i, j] = surprise, by_b
-            for t in range(size):
-                diagonal[i, t] = q[i, i, t]
-                scaled[i, t] = z[first + t, i] * np.sqrt(q[i, i, t])
-                value += 0.5 * z[first + t, i] ** 2
-        value -= 0.5 * _invert_blocks(q, diagonal, size)
-        solved[:] = 0.0
-        for i in range(n):
-            for j in range(n):
-                lower, upper = np.uint64(max(i, j)), np.uint64(min(i, j))
-                for t in range(size):
-                    solved[i, t] += q[lower, upper, t] * scaled[j, t]
-        score_a, score_b = np.zeros(size), np.zeros(size)
-        for i in range(n):
-            for j in range(i):
-                for t in range(size):
-                    pull = solved[i, t] * solved[j, t] - q[i, j, t]
-                    score_a[t] += pull * q_by_a[i, j, t]
-                    score_b[t] += pull * q_by_b[i, j, t]
-            for t in range(size):
-                distance = solved[i, t] * scaled[i, t]
-                pull = 0.5 * (solved[i, t] ** 2 - q[i, i, t] + (1.0 - distance) / diagonal[i, t])
-                score_a[t] += pull * q_by_a[i, i, t]
-                score_b[t] += pull * q_by_b[i, i, t]
-                value -= 0.5 * distance
-        for t in range(size):
-            gradient[0] += score_a[t]
-            gradient[1] += score_b[t]
-            information[0, 0] += score_a[t] * score_a[t]
-            information[0, 1] += score_a[t] * score_b[t]
-            information[1, 1] += score_b[t] * score_b[t]
-    information[1, 0] = information[0, 1]
-    return value if np.isfinite(value) else -np.inf, gradient, information
-
-
-@kernel
-def _invert_blocks(q: Array, diagonal: Array, size: int) -> float:
-    """Invert each matrix in place, on its lower triangle, by sweeping. The result sums their correlations' log det."""
-    n = len(q)
-    column, factor = np.empty((n, size)), np.empty((n, size))
-    inverse, determinants = np.empty(size), np.ones(size)
-    log_determinant = 0.0
-    for k in range(n):
-        for t in range(size):
-            inverse[t] = 1.0 / q[k, k, t]
-            determinants[t] *= q[k, k, t] / diagonal[k, t] if q[k, k, t] > 0 else np.nan
-        for i in range(n):
-            lower, upper = np.uint64(max(i, k)), np.uint64(min(i, k))
-            for t in range(size):
-                column[i, t] = q[lower, upper, t]
-                factor[i, t] = column[i, t] * inverse[t]
-        for i in range(n):
-            for j in range(i + 1):
-                for t in range(size):
-                    q[i, j, t] -= factor[i, t] * column[j, t]
-        for i in range(n):
-            lower, upper = np.uint64(max(i, k)), np.uint64(min(i, k))
-            for t in range(size):
-                q[lower, upper, t] = -inverse[t] if i == k else factor[i, t]
-        if k % 32 == 31 or k == n - 1:
-            for t in range(size):
-                log_determinant += np.log(determinants[t])
-                determinants[t] = 1.0
-    for i in range(n):
-        for j in range(i + 1):
-            for t in range(size):
-                q[i, j, t] = -q[i, j, t]
-    return log_determinant

@@ -1,12 +1,14 @@
 """The factor double ARCH model (Engle, 2009; Gilder, section 2.2.2)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from covmodels.arrays import Array
+from covmodels.estimates import Estimate, Estimated
 from covmodels.means.cumulative import cumulative_covariance
-from covmodels.means.equations import MEANS
+from covmodels.means.equations import MEANS, moving_average_estimates
 from covmodels.models.margins import Margins, why_too_short
 from covmodels.protocol import CannotFit, Fit, Model, Window
 
@@ -28,18 +30,30 @@ class FactorDoubleArch(Model):
         series = np.column_stack([mean.residuals, residuals[:, has_own_risk]])
         margins = Margins(series, ["the market", *names], "gjr", "normal")
 
-        def forecast(horizon: int) -> Array:
-            own = np.zeros(window.n_assets)
-            own[has_own_risk] = margins.paths(horizon)[:, 1:].sum(axis=0)
-            common = cumulative_covariance((), mean.ma, lambda h: np.diag(margins.paths(h)[:, :1].sum(axis=0)), horizon)
+        def hindcast(n_ago: int, horizon: int) -> Array:
+            own, paths = np.zeros(window.n_assets), margins.paths(horizon, n_ago)
+            own[has_own_risk] = paths[:, 1:].sum(axis=0)
+            common = cumulative_covariance((), mean.ma, lambda h: np.diag(paths[:h, :1].sum(axis=0)), horizon)
             return np.outer(betas, betas) * common[0, 0] + np.diag(own)
+
+        def estimates() -> list[Estimate]:
+            of_alphas, of_betas = (
+                1 / len(market) - window.market.mean() * market / (market @ market),
+                market / (market @ market),
+            )
+            found = moving_average_estimates(["the market"], window.market[:, None], mean)
+            for name, weights in (("mu", of_alphas), ("market_beta", of_betas)):
+                values, errors = weights @ window.returns, np.sqrt(weights**2 @ residuals**2)
+                found += [Estimate(asset, name, values[k], errors[k]) for k, asset in enumerate(window.assets)]
+            return found + margins.estimates()
 
         parameters = {
             "betas": dict(zip(window.assets, betas.tolist(), strict=True)),
             "ma": float(mean.ma[0][0, 0]),
             "margins": margins.parameters,
         }
-        return Fit(forecast, parameters, [*mean.fallbacks, *margins.fallbacks])
+        fallbacks = [*mean.fallbacks, *margins.fallbacks]
+        return Estimated(partial(hindcast, 0), parameters, fallbacks, hindcast=hindcast, estimates=estimates)
 
     def unsuitable(self, window: Window) -> str | None:
         return why_too_short("gjr", window.n_periods)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter, lfiltic
 
 from covmodels.arrays import Array, to_correlation, weighted_products
 from covmodels.models.from_realised import FromRealised, log_variances, lognormal_means
 from covmodels.protocol import Fit, Window
+from covmodels.recursions import autoregressed
 from covmodels.simplex import minimise_on_simplex
 
 _SPANS = (1, 5, 22)
@@ -34,7 +34,9 @@ class HarDrd(FromRealised):
         def forecast(horizon: int) -> Array:
             impulse = np.eye(1, horizon)[0]
             paths = [
-                lognormal_means(_continue(b, series[::-1], horizon), lfilter([1], _polynomial(b), impulse), variance)
+                lognormal_means(
+                    _continue(b, series[::-1], horizon), autoregressed(impulse, -_polynomial(b)[1:]), variance
+                )
                 for b, variance, series in zip(slopes, noise, centred.T, strict=True)
             ]
             deviations = np.sqrt(np.transpose(paths) * np.exp(logs.mean(axis=0)))
@@ -86,4 +88,7 @@ def _polynomial(slopes: Array) -> Array:
 
 def _continue(slopes: Array, newest_first: Array, horizon: int) -> Array:
     polynomial = _polynomial(slopes)
-    return lfilter([1], polynomial, np.zeros(horizon), zi=lfiltic([1], polynomial, newest_first[: _SPANS[-1]]))[0]
+    # These shocks give back the past, and none follow.
+    past = newest_first[: _SPANS[-1]][::-1]
+    shocks = np.append(np.convolve(past, polynomial)[: len(past)], np.zeros(horizon))
+    return autoregressed(shocks, -polynomial[1:])[len(past) :]

@@ -6,7 +6,7 @@ import numpy as np
 
 from covmodels.arrays import Array
 from covmodels.factors.matrix import Covariance, Factored
-from covmodels.models.pooled import Pooled
+from covmodels.models.pooled import Pooled, with_newcomers_risk
 from covmodels.protocol import CannotFit, Fit, Window
 from covmodels.volatility.averages import averaged, known_before
 from covmodels.volatility.jumps import without_jumps
@@ -38,6 +38,7 @@ class Hedged(Pooled):
 
         def forecast(horizon: int) -> Covariance:
             residual = correlation.covariance(own.forecast(horizon), horizon, self.recent_share)
+            residual = with_newcomers_risk(residual, window, horizon)
             if isinstance(residual, Factored):
                 market = betas * np.sqrt(common.forecast(horizon))
                 return replace(residual, common=np.column_stack([residual.common, market]))

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from covmodels.arrays import check_range, decaying_weights, to_correlation, to_covariance, weighted_products
 from covmodels.protocol import Fit, Model, Window
+from covmodels.recursions import autoregressed
 
 _CLIP = 4.2
 
@@ -28,7 +28,7 @@ class IteratedEwma(Model):
     def fit(self, window: Window) -> Fit:
         returns, decay = window.returns, 0.5 ** (1 / self.volatility_half_life)
         masses = np.cumsum(decay ** np.arange(window.n_periods))
-        variances = lfilter([1], [1, -decay], returns**2, axis=0) / masses[:, None]
+        variances = autoregressed(returns**2, [decay]) / masses[:, None]
         standardised = np.clip(returns / np.sqrt(np.where(variances > 0, variances, 1)), -_CLIP, _CLIP)
         weights = decaying_weights(0.5 ** (1 / self.correlation_half_life), window.n_periods)
         return Fit.flat(to_covariance(to_correlation(weighted_products(standardised, weights)), variances[-1]))

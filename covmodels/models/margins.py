@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from covmodels.arrays import Array
+from covmodels.estimates import Estimate
 from covmodels.plausibility import VarianceLimits
-from covmodels.volatility.estimation import PROCESSES, fit_volatility, simplified
-from covmodels.volatility.margin import Margin
+from covmodels.volatility.estimation import PROCESSES, fit_volatilities, simplified
 from covmodels.wording import listed
 
 _CHECKED_HORIZON = 252
@@ -19,25 +19,44 @@ class Margins:
 
     def __init__(self, residuals: Array, names: Sequence[str], process: str, errors: str) -> None:
         self._names = names
-        limits = VarianceLimits.of(residuals)
-        lowest = np.array([limits.lowest(1), limits.lowest(_CHECKED_HORIZON)]).T
-        highest = np.array([limits.highest(1), limits.highest(_CHECKED_HORIZON)]).T
-        fits = [
-            _plausible(fit_volatility(process, series, errors=errors), series, low, high)
-            for series, low, high in zip(residuals.T.copy(), lowest, highest, strict=True)
-        ]
-        self._margins = [margin for margin, _ in fits]
-        self._paths = np.column_stack([path for _, path in fits])
+        self._margins, limits = fit_volatilities(process, residuals, errors=errors), VarianceLimits.of(residuals)
+        n_periods, squares = len(residuals), residuals[-1] ** 2
+        with np.errstate(over="ignore", invalid="ignore"):
+            variances = np.array([margin._through(_CHECKED_HORIZON) for margin in self._margins])
+            while troubles := self._troubles(variances[:, n_periods - 1 :], squares, limits):
+                for k, trouble in troubles.items():
+                    self._margins[k] = simplified(self._margins[k], trouble)
+                    variances[k] = self._margins[k]._through(_CHECKED_HORIZON)
+        self.standardised: Array = residuals / np.sqrt(variances[:, :n_periods]).T
+        self._paths = variances[:, n_periods:].T.copy()
 
-    def paths(self, horizon: int) -> Array:
-        """h x N: the variance of each series in each of the next periods."""
+    def _troubles(self, variances: Array, last_squares: Array, limits: VarianceLimits) -> dict[int, str]:
+        """By series. `variances` are those of the last period and of the year after it."""
+        last, first, total = variances[:, 0], variances[:, 1], variances[:, 1:].sum(axis=1)
+        # EGARCH can answer a crash with a plunge in variance, and no later return is there to contradict it.
+        after_shock = np.minimum(np.minimum(last, last_squares), limits.mean_square) / 2
+        collapsed = (first < np.maximum(limits.lowest(1), after_shock)) | (total < limits.lowest(_CHECKED_HORIZON))
+        is_sound = ~collapsed & (first <= limits.highest(1)) & (total <= limits.highest(_CHECKED_HORIZON))
+        return {
+            k: "collapsed" if collapsed[k] else "exploded"
+            for k in np.flatnonzero(~is_sound).tolist()
+            if self._margins[k].process != "lm_ewma"
+        }
+
+    def paths(self, horizon: int, n_ago: int = 0) -> Array:
+        """h x N: the variance of each series in each of the next periods, as it was foreseen `n_ago` periods ago."""
+        if n_ago:
+            return np.column_stack([margin._as_of(n_ago).forecast(horizon) for margin in self._margins])
         if horizon > len(self._paths):
             self._paths = np.column_stack([margin.forecast(horizon) for margin in self._margins])
         return self._paths[:horizon]
 
-    @cached_property
-    def standardised(self) -> Array:
-        return np.column_stack([margin.standardised_residuals for margin in self._margins])
+    def estimates(self) -> list[Estimate]:
+        return [
+            Estimate(name, parameter, margin.parameters[parameter], error)
+            for name, margin in zip(self._names, self._margins, strict=True)
+            for parameter, error in margin.standard_errors().items()
+        ]
 
     @cached_property
     def parameters(self) -> dict[str, dict[str, float]]:
@@ -55,19 +74,3 @@ class Margins:
 def why_too_short(process: str, n_periods: int) -> str | None:
     needed = PROCESSES[process].min_observations
     return f"{process} needs {needed} observations, and the window has {n_periods}" if n_periods < needed else None
-
-
-def _plausible(margin: Margin, residuals: Array, lowest: Array, highest: Array) -> tuple[Margin, Array]:
-    while True:
-        with np.errstate(over="ignore", invalid="ignore"):
-            path = margin.forecast(_CHECKED_HORIZON)
-        first, total = path[0], path.sum()
-        collapsed = first < max(lowest[0], _least_after_last_shock(margin, residuals)) or total < lowest[1]
-        if margin.process == "lm_ewma" or (not collapsed and first <= highest[0] and total <= highest[1]):
-            return margin, path
-        margin = simplified(margin, "collapsed" if collapsed else "exploded")
-
-
-def _least_after_last_shock(margin: Margin, residuals: Array) -> float:
-    """EGARCH can answer a crash with a plunge in variance, and no later return is there to contradict it."""
-    return min(margin.variances[-1], residuals[-1] ** 2, float(residuals @ residuals) / len(residuals)) / 2

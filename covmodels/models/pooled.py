@@ -1,13 +1,15 @@
 """Pooled volatilities, with cross-validated correlations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from covmodels.arrays import Array, check_range
+from covmodels.factors.matrix import Covariance, Factored
 from covmodels.models.factor_correlation import FactorCorrelation
 from covmodels.models.twins import twins_in
 from covmodels.models.validated import ValidatedCorrelation
 from covmodels.protocol import CannotFit, Fit, Model, Window
+from covmodels.volatility.newcomers import unseen_variances
 from covmodels.volatility.pooled import PooledVariances
 
 _FEWEST_PERIODS = 20
@@ -36,10 +38,13 @@ class Pooled(Model):
         self._check_length(window)
         variances = PooledVariances(window.returns, window.range_variances if self.ranges else None)
         correlation = self._correlation(window, variances.standardised)
-        return Fit(
-            lambda horizon: correlation.covariance(variances.forecast(horizon), horizon, self.recent_share),
-            variances.parameters,
-        )
+
+        def forecast(horizon: int) -> Covariance:
+            return with_newcomers_risk(
+                correlation.covariance(variances.forecast(horizon), horizon, self.recent_share), window, horizon
+            )
+
+        return Fit(forecast, variances.parameters)
 
     def _correlation(self, window: Window, standardised: Array) -> ValidatedCorrelation | FactorCorrelation:
         if not window.wants_factors:
@@ -50,3 +55,9 @@ class Pooled(Model):
     def _check_length(self, window: Window) -> None:
         if window.n_periods < _FEWEST_PERIODS:
             raise CannotFit(f"it needs {_FEWEST_PERIODS} periods")
+
+
+def with_newcomers_risk(covariance: Covariance, window: Window, horizon: int) -> Covariance:
+    if not isinstance(covariance, Factored):
+        return covariance
+    return replace(covariance, specific=covariance.specific + horizon * unseen_variances(window))

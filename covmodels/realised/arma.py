@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from covmodels.arrays import Array
 from covmodels.compiled import kernel
+from covmodels.estimates import Estimate
 from covmodels.optimiser import Region, best_of
+from covmodels.recursions import autoregressed
 
 # A point holds the two partial autocorrelations and theta, so that a box keeps the process stationary and invertible.
 _REGION = Region.of([(-0.9999, 0.9999)] * 3)
@@ -30,23 +31,41 @@ class Arma:
     """The forecasts of the next two values, less the mean."""
     loglikelihood: float
     certified: bool
+    series: Array
 
-    def forecast(self, horizon: int) -> Array:
+    def forecast(self, horizon: int, n_ago: int = 0) -> Array:
         first, second = self.next_two
+        if n_ago:
+            before, last = self.series[-n_ago - 2 : -n_ago] - self.mean
+            first = self.ar[0] * last + self.ar[1] * before + self.ma * self.residuals[-n_ago - 1]
+            second = self.ar[0] * first + self.ar[1] * last
         return self.mean + self._response([first, second - self.ar[0] * first], horizon)
 
     def impulse_response(self, horizon: int) -> Array:
         return self._response([1.0, self.ma], horizon)
 
+    def estimates(self, name: str) -> list[Estimate]:
+        """With the standard errors of the information matrix."""
+        (first, second), errors = self.ar, [None] * 4
+        if self.certified and self.residuals.any():
+            point = np.array([first / (1 - second), second, self.ma])
+            information = _likelihood(point, (self.series - self.mean) / self.series.std())[2]
+            to_coefficients = np.array([[1 - second, -point[0], 0], [0, 1, 0], [0, 0, 1]])
+            variances = np.diag(to_coefficients @ np.linalg.pinv(information) @ to_coefficients.T)
+            of_mean = self.residuals.std() * (1 + self.ma) / (1 - first - second) / math.sqrt(len(self.series))
+            errors = [of_mean, *np.sqrt(variances)]
+        values = {"mu": self.mean, "ar[1]": first, "ar[2]": second, "ma[1]": self.ma}
+        return [Estimate(name, *own, error) for own, error in zip(values.items(), errors, strict=True)]
+
     def _response(self, numerator: list[float], horizon: int) -> Array:
-        return lfilter(numerator, [1.0, -self.ar[0], -self.ar[1]], np.eye(1, horizon)[0])
+        return autoregressed(np.append(numerator, np.zeros(horizon))[:horizon], self.ar)
 
 
 def fit_arma(series: Array) -> Arma:
     """If no optimum is certified, the result is white noise about the mean."""
     centre, scale, n = float(series.mean()), float(series.std()), len(series)
     if scale <= 1e-9 * abs(centre):
-        return Arma(centre, (0.0, 0.0), 0.0, np.zeros(n), (0.0, 0.0), math.inf, True)
+        return Arma(centre, (0.0, 0.0), 0.0, np.zeros(n), (0.0, 0.0), math.inf, True, series)
     standard = np.round((series - centre) / scale * 2.0**30) / 2.0**30
     best = best_of(lambda point: _likelihood(point, standard), _STARTS, _REGION, at_least=len(_STARTS))
     point, residuals = best.point if best.certified else np.zeros(3), np.empty(n)
@@ -62,6 +81,7 @@ def fit_arma(series: Array) -> Arma:
         (scale * first, scale * (first_ar * first + second_ar * last)),
         -0.5 * (n * (math.log(2 * math.pi * variance) + 1) + log_determinant),
         best.certified,
+        series,
     )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from covmodels.arrays import Array, to_correlation, to_covariance
 from covmodels.realised.filters import Ticks
@@ -75,6 +74,8 @@ def realised_kernel(assets: Sequence[Ticks], grid: Grid) -> Array:
     bandwidth = _bandwidth(assets, grid, len(returns))
     lags = np.abs(np.arange(-bandwidth, bandwidth + 1)) / (bandwidth + 1)
     weights = np.where(lags <= 0.5, 1 - 6 * lags**2 + 6 * lags**3, 2 * (1 - lags) ** 3)
+    from scipy.signal import fftconvolve  # It takes most of a second to import.
+
     total = returns.T @ fftconvolve(returns, weights[:, None], mode="same", axes=0)
     return (total + total.T) / 2
 

@@ -6,10 +6,10 @@ The portfolio's past returns give the shape of the distribution, and the forecas
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import stdtrit
 
 from covmodels.arrays import Array
+from covmodels.recursions import smoothed
 
 LEVELS = (0.95, 0.975, 0.99)
 _DECAY, _PERSISTENCE = 0.94, 0.985
@@ -45,8 +45,7 @@ def filtered(returns: Array, horizon: int) -> Array:
         return returns[:0]
     centred = returns - returns.mean(axis=0)
     squares, totals = centred**2, np.cumsum(centred, axis=0)
-    start = _DECAY * squares[:_FIRST].mean(axis=0, keepdims=True)
-    recent = lfilter([1 - _DECAY], [1, -_DECAY], squares, axis=0, zi=start)[0]
+    recent = smoothed(squares, _DECAY, squares[:_FIRST].mean(axis=0))
     lasting = np.mean(_PERSISTENCE ** np.arange(1, horizon + 1))
     expected = (lasting * recent + (1 - lasting) * squares.mean(axis=0))[_FIRST - 1 : -horizon]
     outcomes = (totals[horizon:] - totals[:-horizon])[_FIRST - 1 :] / np.sqrt(expected + 1e-300)

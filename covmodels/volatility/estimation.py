@@ -1,4 +1,4 @@
-"""Fitting one series: climb, restart, ask arch, and only then settle for a simpler process."""
+"""Fitting series: climb, restart, ask arch, and only then settle for a simpler process."""
 
 import math
 import warnings
@@ -8,13 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from covmodels.arrays import Array, as_returns
-from covmodels.optimiser import Optimum, best_of, maximise
+from covmodels.optimiser import Optimum, best_of, best_of_each, maximise
+from covmodels.volatility import side_by_side
 from covmodels.volatility.cgarch import Cgarch
 from covmodels.volatility.egarch import Egarch
 from covmodels.volatility.figarch import Figarch
 from covmodels.volatility.garch import Garch
 from covmodels.volatility.gjr import Gjr
-from covmodels.volatility.likelihood import Likelihood, Start
+from covmodels.volatility.likelihood import Likelihood, Start, presamples_of
 from covmodels.volatility.lm_ewma import LongMemoryEwma
 from covmodels.volatility.margin import Margin
 from covmodels.volatility.pgarch import Pgarch
@@ -40,23 +41,41 @@ def fit_volatility(
     `mean="constant"` estimates a mean jointly. `start` is the variance before the first observation: arch's
     `"backcast"`, the `"sample"` mean of the squared residuals, or a number.
     """
-    check_choice("volatility process", process, PROCESSES)
-    check_choice("error law", errors, ERROR_LAWS)
-    check_choice("mean", mean, ("zero", "constant"))
     columns = as_returns(residuals, "residuals")
     if columns.shape[1] != 1:
         raise ValueError(f"residuals must be one series, not {columns.shape[1]} columns")
-    series = columns[:, 0]
-    if (series == series[0]).all():
-        raise ValueError("the residuals are constant, so they have no volatility to fit")
-    scale = math.sqrt(series @ series / len(series))
+    return fit_volatilities(process, columns, errors=errors, mean=mean, start=start)[0]
+
+
+def fit_volatilities(
+    process: str,
+    residuals: Any,
+    *,
+    errors: Literal["normal", "t"] | str = "normal",
+    mean: Literal["zero", "constant"] = "zero",
+    start: Start = "backcast",
+) -> list[Margin]:
+    """For each column of T x N residuals, exactly what `fit_volatility` gives. GARCH and GJR are far quicker so."""
+    check_choice("volatility process", process, PROCESSES)
+    check_choice("error law", errors, ERROR_LAWS)
+    check_choice("mean", mean, ("zero", "constant"))
     if isinstance(start, str):
         check_choice("start", start, ("backcast", "sample"))
-    elif isinstance(start, int | float | np.number) and 0 < start < math.inf:
-        start = start / scale**2
-    else:
+    elif not (isinstance(start, int | float | np.number) and 0 < start < math.inf):
         raise ValueError(f"the starting variance must be positive, not {start}")
-    return _estimate(Likelihood(PROCESSES[process], series / scale, mean == "constant", errors == "t", start), scale)
+    rows = as_returns(residuals, "residuals", order="F").T
+    for column in np.flatnonzero(rows[:, 0] == rows[:, -1]):
+        if (rows[column] == rows[column, 0]).all():
+            which = f" of column {column}" * (len(rows) > 1)
+            raise ValueError(f"the residuals{which} are constant, so they have no volatility to fit")
+    scales = np.sqrt(np.square(rows).sum(axis=1) / rows.shape[1])
+    rows *= 1 / scales[:, None]
+    form = mean == "constant", errors == "t"
+    likelihoods = [
+        Likelihood(PROCESSES[process], row, *form, start if isinstance(start, str) else start / scale**2)
+        for row, scale in zip(rows, scales, strict=True)
+    ]
+    return _estimate(likelihoods, scales.tolist())
 
 
 def simplified(margin: Margin, reason: str) -> Margin:
@@ -66,20 +85,42 @@ def simplified(margin: Margin, reason: str) -> Margin:
         simpler = replace(likelihood, process=PROCESSES["lm_ewma"], has_mean=False, has_tails=False)
     else:
         simpler = replace(likelihood, process=PROCESSES["garch"])
-    result = _estimate(simpler, margin._scale)
+    [result] = _estimate([simpler], [margin._scale])
     steps = [margin.message, f"{margin.process} {reason}, so {simpler.process.name} was used", result.message]
     return replace(result, message="; ".join(filter(None, steps)))
 
 
-def _estimate(likelihood: Likelihood, scale: float) -> Margin:
-    process, region = likelihood.process, likelihood.region
+def _estimate(likelihoods: list[Likelihood], scales: list[float]) -> list[Margin]:
+    """Of one form and length."""
+    first = likelihoods[0]
+    process, region = first.process, first.region
     if not len(region.lower):
-        return Margin(likelihood, np.empty(0), scale)
-    # Rounded, the series is the very same in any units, so the search ends at the very same point.
-    rounded = replace(likelihood, series=likelihood.series.astype(np.float32).astype(np.float64))
-    best = best_of(rounded, map(rounded.point_from, process.starts), region, process.n_climbs)
-    if _holds(best, likelihood):
-        return Margin(likelihood, best.point, scale)
+        return [Margin(own, np.empty(0), scale) for own, scale in zip(likelihoods, scales, strict=True)]
+    if is_plain := process.name in side_by_side.PROCESSES and not (first.has_mean or first.has_tails):
+        series = np.array([own.series for own in likelihoods], dtype=np.float32)
+        presamples = presamples_of(series, [own.start for own in likelihoods])
+        starts: Any = np.broadcast_to(process.starts, (len(series), *process.starts.shape))
+        optima = best_of_each(side_by_side.likelihoods(series, presamples), starts, region, process.n_climbs)
+    else:
+        optima = [
+            best_of(own, [own.point_from(start) for start in process.starts], region, process.n_climbs)
+            for own in map(_rounded, likelihoods)
+        ]
+    return [
+        Margin(own, best.point, scale)
+        if best.certified and (is_plain or _holds(best, own))
+        else _rescued(own, best, scale)
+        for own, best, scale in zip(likelihoods, optima, scales, strict=True)
+    ]
+
+
+def _rounded(likelihood: Likelihood) -> Likelihood:
+    """In single precision the series is the very same in any units, so the search ends at the very same point."""
+    return replace(likelihood, series=likelihood.series.astype(np.float32).astype(np.float64))
+
+
+def _rescued(likelihood: Likelihood, best: Optimum, scale: float) -> Margin:
+    process, region, rounded = likelihood.process, likelihood.region, _rounded(likelihood)
     from_arch = _estimate_with_arch(rounded)
     if from_arch is not None:
         polished = maximise(rounded, from_arch, region)

@@ -13,7 +13,6 @@ from covmodels.volatility.process import (
     Process,
     Recursion,
     filled_by,
-    reverting_path,
     starting_variance,
 )
 
@@ -22,7 +21,7 @@ class Garch(Process):
     """h[t] = omega + alpha e[t-1]^2 + beta h[t-1]"""
 
     name = "garch"
-    parameter_names = ("omega", "alpha[1]", "beta[1]")
+    parameter_names: ClassVar[tuple[str, ...]] = ("omega", "alpha[1]", "beta[1]")
     region = Region.of([(1e-8, 10), (0, 1), (0, 1)], ([0, 1, 1], MAX_PERSISTENCE))
     starts = np.array([[0.02, 0.05, 0.93], [0.3, 0.2, 0.5], [0.002, 0.01, 0.988], [0.8, 0.1, 0.1]])
     n_climbs = 2
@@ -35,9 +34,26 @@ class Garch(Process):
     def forecast(
         self, parameters: Array, residuals: Array, presample: float | None, law: ErrorLaw, horizon: int
     ) -> Array:
-        omega, alpha, beta = parameters
-        variances, _ = self.recursion(residuals, presample)(parameters)
-        return reverting_path(variances[-1], omega, alpha + beta, horizon)
+        return self.through(parameters, residuals, presample, law, horizon)[len(residuals) :]
+
+    def through(
+        self, parameters: Array, residuals: Array, presample: float | None, law: ErrorLaw, horizon: int
+    ) -> Array:
+        variances = np.empty(len(residuals) + horizon)
+        _through(parameters, np.ascontiguousarray(residuals), starting_variance(residuals, presample), variances)
+        return variances
+
+
+@kernel
+def _through(parameters: Array, residuals: Array, presample: float, variances: Array) -> None:
+    """For GJR too, whose gamma stands before beta."""
+    omega, alpha, gamma, beta = parameters[0], parameters[1], parameters[2] * (len(parameters) == 4), parameters[-1]
+    persistence, n = alpha + gamma / 2 + beta, len(residuals)
+    for t in range(n):
+        variances[t + 1] = omega + (alpha + gamma * (residuals[t] < 0)) * residuals[t] ** 2
+    variance = variances[0] = omega + persistence * presample
+    for t in range(1, len(variances)):
+        variance = variances[t] = variances[t] + beta * variance if t <= n else omega + persistence * variance
 
 
 @kernel

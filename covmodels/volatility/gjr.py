@@ -7,18 +7,16 @@ import numpy as np
 from covmodels.arrays import Array
 from covmodels.compiled import kernel
 from covmodels.optimiser import Region
-from covmodels.volatility.errors import ErrorLaw
+from covmodels.volatility.garch import Garch
 from covmodels.volatility.process import (
     MAX_PERSISTENCE,
-    Process,
     Recursion,
     filled_by,
-    reverting_path,
     starting_variance,
 )
 
 
-class Gjr(Process):
+class Gjr(Garch):
     """h[t] = omega + (alpha + gamma [e[t-1] < 0]) e[t-1]^2 + beta h[t-1]"""
 
     name = "gjr"
@@ -35,13 +33,6 @@ class Gjr(Process):
         squares = np.append(start, residuals**2)
         falls = np.append(start / 2, np.minimum(residuals, 0) ** 2)
         return filled_by(_recursion, 4, len(residuals), squares, falls)
-
-    def forecast(
-        self, parameters: Array, residuals: Array, presample: float | None, law: ErrorLaw, horizon: int
-    ) -> Array:
-        omega, alpha, gamma, beta = parameters
-        variances, _ = self.recursion(residuals, presample)(parameters)
-        return reverting_path(variances[-1], omega, alpha + gamma / 2 + beta, horizon)
 
 
 @kernel

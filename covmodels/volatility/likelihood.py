@@ -22,6 +22,13 @@ Start = Literal["backcast", "sample"] | float
 Item = TypeVar("Item")
 
 
+def presamples_of(series: np.ndarray, starts: list[Start]) -> Array:
+    """For the rows of a panel without a mean, whose starts are of one kind."""
+    if starts[0] == "backcast":
+        return backcast(series)
+    return np.ones(len(series)) if starts[0] == "sample" else np.array(starts, dtype=np.float32).astype(np.float64)
+
+
 @dataclass(frozen=True)
 class Likelihood:
     """A point holds the process's parameters, then the mean if estimated, then 1 / nu if estimated."""
@@ -36,8 +43,7 @@ class Likelihood:
     @cached_property
     def presample(self) -> float | None:
         if self.start == "backcast":
-            # The floor matters only when the series opens with a frozen price.
-            return max(backcast(self.series - self.series.mean() if self.has_mean else self.series), 1e-8)
+            return float(backcast(self.series - self.series.mean() if self.has_mean else self.series))
         return None if self.start == "sample" else float(self.start)
 
     @property

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,11 +50,7 @@ class Margin:
 
     def forecast(self, horizon: int) -> Array:
         """The variance of each of the next `horizon` periods."""
-        likelihood = self._likelihood
-        parameters, mean, law = likelihood.unpack(self._point)
-        residuals = likelihood.series - mean
-        path = likelihood.process.forecast(parameters, residuals, likelihood.presample, law, checked_horizon(horizon))
-        return path * self._scale**2
+        return self._through(checked_horizon(horizon))[len(self._likelihood.series) :]
 
     def standard_errors(self) -> dict[str, float]:
         """Robust (sandwich) standard errors. They mean little for a parameter that sits on a bound."""
@@ -65,6 +61,19 @@ class Margin:
         bread = self._differentiate(self._reported) @ np.linalg.pinv((hessian + hessian.T) / 2)
         errors = np.sqrt(np.sum((bread @ scores.T) ** 2, axis=1))
         return dict(zip(self._names, errors.tolist(), strict=True))
+
+    def _through(self, horizon: int) -> Array:
+        """The variance of each observation, and of the periods after them."""
+        likelihood = self._likelihood
+        parameters, mean, law = likelihood.unpack(self._point)
+        residuals = likelihood.series - mean if mean else likelihood.series
+        return likelihood.process.through(parameters, residuals, likelihood.presample, law, horizon) * self._scale**2
+
+    def _as_of(self, n_ago: int) -> "Margin":
+        """With the same parameters, before the last observations were seen."""
+        whole = self._likelihood
+        start = whole.start if whole.presample is None else whole.presample
+        return replace(self, _likelihood=replace(whole, series=whole.series[:-n_ago], start=start))
 
     @cached_property
     def _unit_variances(self) -> Array:

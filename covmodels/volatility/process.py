@@ -45,6 +45,13 @@ class Process(ABC):
     ) -> Array:
         """The expected variance in each of the next `horizon` periods."""
 
+    def through(
+        self, parameters: Array, residuals: Array, presample: float | None, law: ErrorLaw, horizon: int
+    ) -> Array:
+        """The variance of each residual, and then the forecast."""
+        variances, _ = self.recursion(residuals, presample)(parameters)
+        return np.append(variances[:-1], self.forecast(parameters, residuals, presample, law, horizon))
+
     def rescaled(self, parameters: Array, scale: float) -> Array:
         """The parameters for residuals that are `scale` times as large."""
         rescaled = parameters.copy()
@@ -63,11 +70,12 @@ def filled_by(fill: Callable[..., None], n_parameters: int, n_periods: int, *dat
     return recursion
 
 
-def backcast(residuals: Array) -> float:
-    """arch's starting variance: the first 75 squares, with weights that decay by 0.94."""
-    head = residuals[: len(_BACKCAST_WEIGHTS)]
-    weights = _BACKCAST_WEIGHTS[: len(head)]
-    return float(weights @ head**2 / weights.sum())
+def backcast(residuals: np.ndarray) -> Array:
+    """arch's starting variance, along the last axis: the first 75 squares, with weights that decay by 0.94."""
+    head = residuals[..., : len(_BACKCAST_WEIGHTS)]
+    weights = _BACKCAST_WEIGHTS[: head.shape[-1]]
+    # The floor matters only when the series opens with a frozen price.
+    return np.maximum((weights * head * head).sum(axis=-1) / weights.sum(), 1e-8)
 
 
 def starting_variance(residuals: Array, presample: float | None) -> float:

@@ -144,7 +144,7 @@ def models(
     context: typer.Context, form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table"
 ) -> None:
     """List the models, their sources, and when each is a member by default."""
-    from covmodels.models.catalogue import CATALOGUE
+    from covmodels.models.catalogue import BY_NAME, CATALOGUE
     from flows.workspace.settings_file import read_settings
 
     rows = []
@@ -152,7 +152,7 @@ def models(
         size = f"up to {entry.default_up_to} assets" if entry.default_up_to else "any size"
         size = size if entry.default_up_to or entry.model.has_factor_form else "with full matrices"
         applies = size if entry.feed == "daily" else f"{size}, with {entry.feed} data"
-        rows.append((name, entry.summary, entry.source, applies))
+        rows.append((name, entry.summary, entry.source, "only by name" if entry.default_up_to == BY_NAME else applies))
     rows += [
         ("combined", "the published mix of the members", "beyond the papers", "always"),
         ("equal", "the members' average", "a yardstick", "always"),

@@ -17,11 +17,20 @@ from flows.store.derived import implied_moments
 
 
 class Windows:
-    def __init__(self, db: Database, history: History, overnight: str, factors_above: int | None = None) -> None:
-        """Without `factors_above`, matrices are full at any size."""
+    def __init__(
+        self,
+        db: Database,
+        history: History,
+        overnight: str,
+        factors_above: int | None = None,
+        implied: pl.DataFrame | None = None,
+    ) -> None:
+        """Without `factors_above`, matrices are full at any size. `implied` stands in for the stored moments."""
         self._factors_above = factors_above
         self.history, self.realised = history, RealisedFeed(db, history, overnight)
-        self._implied = implied_moments(db).filter(history.timeline.frequency == "daily")
+        self._implied = (implied_moments(db) if implied is None else implied).filter(
+            history.timeline.frequency == "daily"
+        )
 
     @property
     def option_days(self) -> Days:
@@ -31,7 +40,10 @@ class Windows:
         origin = origin_on(self.history, as_of, n_periods, assets)
         if origin is None:
             return None
-        if self._factors_above is not None and (origin := in_form(origin, self._factors_above)).window.wants_factors:
+        if (
+            self._factors_above is not None
+            and (origin := in_form(origin, self.history, self._factors_above)).window.wants_factors
+        ):
             return origin
         feeds, realised, implied = set(origin.feeds), None, None
         if self.realised.has_begun(as_of):

@@ -3,10 +3,10 @@
 from typing import Any
 
 import polars as pl
-from scipy.stats import rankdata
 
 from covmodels.engine.members import COMBINATIONS
 from covmodels.evaluation import confidence_set_p_values, diebold_mariano
+from covmodels.evaluation.elements import ranks_of
 from covmodels.evaluation.inference import overlap_of, testable
 from flows.monitoring.reach import Reach
 from flows.store.alerts import Alert, open_alerts, sync_conditions
@@ -71,7 +71,7 @@ def _ranked(scores: pl.DataFrame, reach: Reach, *, has_nights: bool) -> list[dic
                 "n_dates": min(table.height, reach.n_dates),
             }
             | {name: column[k] for name, column in tests.items()}
-            for k, (model, rank) in enumerate(zip(models, rankdata(means, method="min"), strict=True))
+            for k, (model, rank) in enumerate(zip(models, ranks_of(means), strict=True))
         ]
     return rows
 

@@ -37,7 +37,7 @@ def plan_figures(origins: pl.DataFrame, snapshots: pl.DataFrame, measured: pl.Da
     # The change since the last forecast depends on that one's inputs too.
     inputs = pl.concat_str(own, own.shift().over("portfolio"), "benchmark", "theirs", separator=" ", ignore_nulls=True)
     held = held.join(theirs, ["as_of", "benchmark"], "left").sort(_KEY).with_columns(inputs=inputs)
-    is_newest = pl.col("as_of") == origins["as_of"].max()
+    is_newest = pl.col("as_of") == (origins["as_of"].max() or date.max)
     is_changed = pl.col("inputs").ne_missing(pl.col("measured_from"))
     gone = measured.join(origins, "as_of", "semi").join(held, _KEY, "anti")
     return Plan(

@@ -1,8 +1,9 @@
+import daqp
 import numpy as np
 import pytest
 
 from covmodels.optimiser import Region, best_of, maximise
-from covmodels.quasi_newton import minimise
+from covmodels.optimiser.quasi_newton import minimise
 
 TRIANGLE = Region.of([(0, 1), (0, 1)], ([1, 1], 1))
 START = np.array([0.1, 0.1])
@@ -57,3 +58,16 @@ def test_quasi_newton_certifies_by_the_gradient():
     assert minimise(lambda x: (x @ x, 2 * x), START, 100).certified
     assert not minimise(lambda x: (0.0, np.ones(2)), START, 100).certified
     assert not minimise(lambda x: (np.nan, np.zeros(2)), START, 100).certified
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_quadratic_with_many_walls_ends_where_another_solver_does(seed):
+    random = np.random.default_rng(seed)
+    root, top, rows = random.normal(size=(6, 5)), random.normal(0, 2, 5), random.normal(size=(3, 5))
+    curvature, region = root.T @ root, Region.of([(-1, 1)] * 5, *((row, 0.5) for row in rows))
+    best = maximise(
+        lambda x: (-(x - top) @ curvature @ (x - top) / 2, curvature @ (top - x), curvature), np.zeros(5), region
+    )
+    most, least = np.append(np.ones(5), [0.5] * 3), np.append(-np.ones(5), [-1e30] * 3)
+    assert best.certified
+    np.testing.assert_allclose(best.point, daqp.solve(curvature, -curvature @ top, rows, most, least)[0], atol=1e-4)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from covmodels.arrays import Array, Indices
 from covmodels.engine.clocks.lead_lag import LeadLag, unwound
+from covmodels.recursions import smoothed
 
 _FEWEST_PERIODS = 50
 _FALSE_ALARMS = 1e-4
@@ -43,7 +43,7 @@ def estimate_lead_lag(returns: Array, *, eager: bool = False) -> LeadLag | None:
 def _recent_deviations(squares: Array) -> Array:
     """Known the period before. A share of the usual level keeps a still spell from taking all the weight."""
     usual = squares.mean(axis=0)
-    averages, _ = lfilter([1 - _DECAY], [1, -_DECAY], squares, axis=0, zi=_DECAY * usual[None])
+    averages = smoothed(squares, _DECAY, usual)
     return np.sqrt(0.9 * np.concatenate([usual[None], averages[:-1]]) + 0.1 * usual)
 
 

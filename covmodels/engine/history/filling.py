@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from covmodels.arrays import Array, Days, Indices, Mask
+from covmodels.recursions import autoregressed
 
 _MOST_DONORS, _MOVES_A_DONOR = 8, 30
 _FEWEST_MOVES = 10
@@ -107,7 +107,7 @@ def _filled(own: _Series, donors: _Donors, closeness: Array, dates: Days, signs:
         return np.zeros(len(values))
     usual = _Regression.of(unsmoothed, moves, is_usual, donors, closeness)
     variances = usual.recent_variances()
-    draws = lfilter([1], [1, -smoothing], usual.fitted + signs * np.sqrt(variances))
+    draws = autoregressed(usual.fitted + signs * np.sqrt(variances), [smoothing])
 
     # A weekend or a holiday holds less news than so many trading days. Where they recur, they speak for themselves.
     is_closure, weekdays = is_whole & (spans > 1) & (spans <= _LONGEST_CLOSURE), dates.astype(np.int64) % 7
@@ -178,7 +178,8 @@ class _Regression:
 
     def recent_variances(self) -> Array:
         """They follow the recent residuals, and drift to their overall size where there are none."""
-        sums, masses = lfilter([1], [1, -(0.5 ** (1 / (_HALF_LIFE * self.span)))], [self.squares, self.is_last])
+        decay = 0.5 ** (1 / (_HALF_LIFE * self.span))
+        sums, masses = autoregressed(np.array([self.squares, self.is_last]).T, [decay]).T
         return (sums + self.squares.sum() / self.is_last.sum()) / (masses + 1)
 
 

@@ -63,6 +63,8 @@ class History:
     listings: dict[str, Listing] = field(default_factory=dict)
     """Only for the names that were renamed or retired."""
     bars: dict[str, OwnBars] = field(default_factory=dict)
+    other_classes: set[str] = field(default_factory=set)
+    """The names that are known not to be stocks."""
     _moves: dict[date, tuple[dict[str, Moves], dict[str, Moves]]] = field(default_factory=dict)
     _found: dict[Hashable, Any] = field(default_factory=dict)
 

@@ -95,6 +95,7 @@ def assemble_daily(db: Database, workspace: Workspace, settings: Settings, on: d
     history = History(
         timeline, periods, laid.tracks, candidates, market, laid.currencies, laid.exposures, era.first, listings
     )
+    history.other_classes = {name for name, own in settings.assets.items() if own.kind != "equity"}
     if timeline.frequency == "daily":
         history.bars = matched_bars(db, history, laid.sources)
     return DailyData(history, eras, exchange, money, laid.sources, priced, doubts, alerts, labels)

@@ -3,12 +3,15 @@ import json
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from arch.bootstrap import MCS
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.optimize import minimize
+from scipy.stats import binomtest
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from covmodels import evaluation
+from covmodels.evaluation.confidence_set import _eliminated
 from covmodels.evaluation.inference import mean_is_zero, newey_west
 from tests.benchmarks import sizes
 from tests.real_data import real
@@ -146,3 +149,17 @@ def test_the_confidence_set_excludes_nothing_without_evidence():
 def test_the_confidence_set_keeps_equal_models_about_nine_times_in_ten():
     least = sizes.confidence_set_p_values(np.random.default_rng(0), 5, 100)["confidence set"]
     assert 0.03 < np.mean(np.array(least) < 0.1) < 0.19
+
+
+@pytest.mark.parametrize(("n_dates", "block"), [(200, 10), (133, 42)])
+def test_the_elimination_equals_archs(n_dates, block):
+    losses = np.random.default_rng(block).standard_normal((n_dates, 7)) + np.linspace(0, 0.3, 7)
+    search = MCS(losses, 0.1, 300, block, "max", "circular", seed=0)
+    search.compute()
+    assert_array_equal(_eliminated(losses, block, 300), search.pvalues.sort_index().to_numpy()[:, 0])
+
+
+@pytest.mark.parametrize(("count", "n_dates", "level"), [(0, 250, 0.99), (9, 250, 0.99), (2, 250, 0.95), (4, 10, 0.5)])
+def test_the_coverage_test_equals_scipys(count, n_dates, level):
+    found = evaluation.value_at_risk_coverage(np.where(np.arange(n_dates) < count, -9.0, 1), np.ones(n_dates), level)
+    assert found.p_value == pytest.approx(binomtest(count, n_dates, 1 - level).pvalue)

@@ -28,13 +28,13 @@ def test_hlouskovas_66_models_can_be_named_and_all_differ():
 
 
 def test_models_share_their_margins_and_sharing_changes_nothing(monkeypatch):
-    returns, fits, fit_volatility = simulated_dcc(400, 3), [], margins.fit_volatility
+    returns, fits, fit_all = simulated_dcc(400, 3), [], margins.fit_volatilities
     names = ["dcc", "ccc", "diagonal", "dcc_nl", "gjr_dcc"]
     alone = [covmodels.fit(name, returns).forecast(21) for name in names]
-    monkeypatch.setattr(margins, "fit_volatility", lambda *a, **k: fits.append(a[0]) or fit_volatility(*a, **k))
+    monkeypatch.setattr(margins, "fit_volatilities", lambda *a, **k: fits.append(a[0]) or fit_all(*a, **k))
     window = window_of(returns)
     np.testing.assert_array_equal([FittedModel(model_named(name), window).forecast(21) for name in names], alone)
-    assert fits == ["garch"] * 3 + ["gjr"] * 3
+    assert fits == ["garch", "gjr"]
 
 
 @pytest.mark.parametrize(
@@ -64,6 +64,8 @@ def test_a_model_says_why_it_does_not_suit(name, options, shape, reason):
         ("dcc", {"errors": "student"}, "unknown error law"),
         ("dcc", {"likelihood": "cl"}, "unknown likelihood"),
         ("dcc", {"target": "linear"}, "unknown target"),
+        ("dcc", {"joint": "cauchy"}, "unknown joint law"),
+        ("dcc", {"asymmetric": "yes"}, "must be true or false"),
         ("trailing", {"periods": 3}, "has no options"),
         ("ewma", {"decay": 94}, "decay must be a number, from 0.01 to 1"),
         ("ewma", {"decay": float("nan")}, "decay must be"),

@@ -7,13 +7,17 @@ from scipy import stats
 
 import covmodels
 from covmodels.arrays import canonical_order, to_correlation
-from covmodels.models import dcc
-from covmodels.models.dcc_likelihood import composite_likelihood, full_likelihood
+from covmodels.models import dcc, dcc_dynamics
+from covmodels.models.dcc_likelihood import composite_likelihood, full_scores, likelihood_of
 from covmodels.models.nonlinear_shrinkage import shrunk_nonlinearly
 from covmodels.optimiser import Optimum
 from covmodels.volatility.garch import Garch
 from tests.covmodels.simulation import distance, simulated_dcc
 from tests.real_data import real
+
+
+def full_likelihood(z, target):
+    return likelihood_of(full_scores(z, target))
 
 
 def correlations(z, target, a, b):
@@ -98,8 +102,8 @@ def test_the_universe_chooses_the_likelihood(n_assets, likelihood):
 
 
 def test_dynamics_that_do_not_converge_give_way_to_constant_correlation(monkeypatch):
-    monkeypatch.setattr(dcc, "best_of", lambda objective, starts, *_, **__: Optimum(starts[0], 0.0, False))
-    monkeypatch.setattr(dcc, "maximise", lambda objective, start, *_, **__: Optimum(start, 0.0, False))
+    monkeypatch.setattr(dcc_dynamics, "best_of", lambda objective, starts, *_, **__: Optimum(starts[0], 0.0, False))
+    monkeypatch.setattr(dcc_dynamics, "maximise", lambda objective, start, *_, **__: Optimum(start, 0.0, False))
     returns = simulated_dcc(500, 3)
     fitted = covmodels.fit("dcc", returns)
     assert "did not converge" in fitted.message
@@ -141,7 +145,8 @@ def test_each_stage_is_as_likely_as_rmgarchs(rmgarch):
     ours = [margin.forecast(1)[0] for margin in margins]
     np.testing.assert_allclose(np.delete(ours, 2), np.delete(np.diag(rmgarch["H1_forecast"]), 2), rtol=0.01)
     z, target = np.divide(rmgarch["resid"], rmgarch["sigma"]), np.array(rmgarch["Qbar"])
-    a, b, _, fallbacks = dcc.Dcc()._estimate(z, target)
+    found, _, fallbacks = dcc_dynamics.Problem(z, target).estimate("auto")
+    a, b = found.values()
     assert not fallbacks
     assert slow_likelihood(z, target, a, b) >= slow_likelihood(z, target, *rmgarch["stage2"].values())
     following = to_correlation(dcc.next_quasi_correlation(z, target, a, b))

@@ -57,10 +57,17 @@ def stuck(objective, start, *_):
     return Optimum(start if isinstance(start, np.ndarray) else next(iter(start)), 0.0, False)
 
 
+def never_converge(monkeypatch):
+    monkeypatch.setattr(estimation, "best_of", stuck)
+    monkeypatch.setattr(
+        estimation, "best_of_each", lambda objectives, starts, *_: [stuck(None, own[0]) for own in starts]
+    )
+
+
 @pytest.mark.parametrize("errors", ["normal", "t"])
 def test_arch_rescues_a_fit_that_does_not_converge(monkeypatch, errors):
     expected = fit_volatility("gjr", SERIES, errors=errors)
-    monkeypatch.setattr(estimation, "best_of", stuck)
+    never_converge(monkeypatch)
     margin = fit_volatility("gjr", SERIES, errors=errors)
     assert (margin.status, margin.message) == ("fallback", "gjr converged only from arch's estimate")
     assert margin.loglikelihood == pytest.approx(expected.loglikelihood, abs=1e-4)
@@ -72,7 +79,7 @@ def test_a_peak_that_the_unrounded_data_does_not_have_is_not_trusted(monkeypatch
 
 
 def test_starting_values_are_never_reported_as_a_fit(monkeypatch):
-    monkeypatch.setattr(estimation, "best_of", stuck)
+    never_converge(monkeypatch)
     monkeypatch.setattr(estimation, "maximise", stuck)
     margin = fit_volatility("cgarch", SERIES)
     assert (margin.status, margin.process) == ("fallback", "lm_ewma")

@@ -15,7 +15,7 @@ def test_every_feed_and_model_runs_and_recovers_the_truth(new_desk, monkeypatch)
     simulation.write_market(desk.workspace, date(2023, 4, 3))
     desk.run()
     ran = set(desk.column("select model from fits where status in ('ok', 'fallback')"))
-    assert set(CATALOGUE) - ran == {"bekk", "figarch_dcc"}
+    assert set(CATALOGUE) - ran == {"bekk", "figarch_dcc", "adcc", "dcc_t"}
     from_feeds = [name for name, entry in CATALOGUE.items() if entry.feed != "daily"]
     assert set(desk.column("select status from fits where list_contains(?, model)", from_feeds)) == {"ok"}
     counts = dict(desk.sql("select rule, sum(n_ticks)::int from tick_counts group by 1").rows())

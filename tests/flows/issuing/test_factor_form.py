@@ -157,3 +157,20 @@ def test_a_users_full_model_runs_where_it_fits(new_desk, memory, status):
     fits = {model: rest for model, *rest in desk.sql("select model, status, message from fits").rows()}
     assert fits["mine"][0] == status and ("model_memory_gb" in fits["mine"][1]) == (status == "skipped")
     assert fits["dcc"][0] == "skipped" and "no factor form" in fits["dcc"][1]
+
+
+@pytest.mark.parametrize("do_shells_merge", [True, False])
+def test_a_quiet_young_stock_is_risky_only_where_such_stocks_have_jumped(new_desk, do_shells_merge):
+    random, shells = np.random.default_rng(0), [f"SHELL{k}" for k in range(10)]
+    quiet = pd.DataFrame(0.001 * random.standard_normal((400, 13)), columns=[*shells, "YOUNG", "BILLS", "OLD"])
+    for k in range(10 * do_shells_merge):
+        quiet.iloc[250 + 12 * k, k] = 0.2
+    closes = 10 * np.exp(quiet.cumsum())
+    closes.iloc[:100, :10] = closes.iloc[:300, 10:12] = np.nan
+    desk = new_desk(FORECAST + '[assets.BILLS]\nclass = "bond"')
+    daily = desk.put(simulated_prices(400, NAMES).hstack(pl.from_pandas(closes))).run().volatilities()
+    young, bills, old = (daily[name] / 252**0.5 for name in ("YOUNG", "BILLS", "OLD"))
+    assert bills < 0.002 and old < 0.002
+    # Ten jumps of 0.2 in 2,800 quiet days are a deviation of 0.012.
+    least, most = (0.007, 0.018) if do_shells_merge else (0, 0.002)
+    assert least < young < most

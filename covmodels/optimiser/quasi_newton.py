@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from covmodels.arrays import Array
-from covmodels.optimiser import Optimum
+from covmodels.optimiser.maximising import Optimum
 
 _CERTIFIED_GRADIENT = 1e-4
 _RESTARTS = 3

@@ -1,19 +1,19 @@
 """Gilder (2010): forecasts from daily prices, intraday prices and options, against realised covariances."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
+import polars as pl
 
-from covmodels import evaluation
-from covmodels.evaluation import upper_triangle
+from covmodels.engine.members import Member
 from flows.issuing.windows import Windows
+from flows.store.derived import implied_moments
+from flows.studies import gilder_criteria
 from flows.studies.charts import bars, curves, volatility_paths
-from flows.studies.findings import Findings, Row, Table, rejections
+from flows.studies.findings import Findings, Row, Table
+from flows.studies.gilder_in_sample import InSample, cholesky_summary
+from flows.studies.gilder_weeks import week_ends, weekly_moments
 from flows.studies.lab import Forecasts, Lab, TooFewForecasts, named
-from flows.studies.portfolios import Variances, pairwise_tests, relative_volatilities, variances_of
 from flows.studies.sample import Design
 from flows.studies.signature import signature
 from flows.studies.trial import Target, Trial
@@ -24,12 +24,11 @@ _INTRADAY = named("cholesky_arma", "factor_arma", "realised_average")
 _OPTIONS = named("option_implied")
 _HORIZONS = (1, 30, 90, 180)
 _WINDOW = 1000
-_DAYS_BEFORE_ARMA = 60
+_DAYS_BEFORE_ARMA, _DAYS_BEFORE_IN_SAMPLE = 60, 60
 _FEWEST_DAYS_OF_FEED = 40
 _BUDGET = 1500
 """Origins times assets."""
 _FEWEST_ORIGINS = 100
-_MOST_ELEMENTS_TESTED = 200
 _CAPTIONS = {
     "summary": "Mean squared error of the mean daily matrix; the 90% confidence set holds p-values above 0.1",
     "optimality": "Differenced Mincer-Zarnowitz regressions: means over the elements, and rejections at 5%",
@@ -38,25 +37,21 @@ _CAPTIONS = {
     "hedges": "The same for the hedge of each asset",
     "engle_colacito": "Tests of equal hedging variance; a negative statistic favours the model over its rival",
     "signature": "Realised covariance between two assets, by estimator and interval",
+    "parameters": "In sample: each model's parameters, with their standard errors",
+    "cholesky_parameters": "In sample: cholesky_arma's parameters over all its elements; significant means at 5%",
+    "implied_moments": "In sample: the means of the weekly option-implied moments",
+    "in_sample_summary": "In sample: mean squared errors and the confidence set",
+    "in_sample_optimality": "In sample: differenced Mincer-Zarnowitz regressions",
+    "in_sample_orthogonality": "In sample: elements on which the rival explains the model's errors",
 }
 
 
 def run(lab: Lab) -> Findings:
-    members, origins = list(_DAILY), list(lab.sample.origins)
-    for feed, own, days in (
-        ("intraday or realised", _INTRADAY, lab.windows.realised.days[_DAYS_BEFORE_ARMA - 1 :]),
-        ("options", _OPTIONS, lab.windows.option_days),
-    ):
-        is_covered = np.isin(lab.history.timeline.periods[origins], days)
-        if is_covered.sum() >= _FEWEST_DAYS_OF_FEED:
-            members, origins = members + own, np.array(origins)[is_covered].tolist()
-        else:
-            names = ", ".join(member.name for member in own)
-            lab.note(f"There is too little {feed} data on these dates, so this leaves out: {names}.")
-    chosen = lab.thinned(origins, max(_BUDGET // len(lab.assets), _FEWEST_ORIGINS), "the study uses")
-    targets = lab.targets(chosen, _HORIZONS, _WINDOW)
     # The paper's main results scale the night in, whatever the workspace does.
-    scaled = Windows(lab.db, lab.history, "scale")
+    weekly = weekly_moments(implied_moments(lab.db), lab.history.timeline.periods)
+    scaled = Windows(lab.db, lab.history, "scale", implied=weekly)
+    members, origins = _covered(lab, scaled, lab.sample.origins, "on these dates")
+    targets = [own for chosen, horizons in _spaced(lab, origins) for own in lab.targets(chosen, horizons, _WINDOW)]
     forecasts = lab.forecast(members, targets, scaled)
     trials = _main_trials(lab, forecasts, targets, scaled, has_intraday=_INTRADAY[0] in members)
     lab.describe(next(iter(trials.values())))
@@ -65,9 +60,10 @@ def run(lab: Lab) -> Findings:
         trials |= _other_nights(lab, forecasts, trials[1, "scale"].targets)
     tables: dict[str, list[Row]] = {name: [] for name in _CAPTIONS}
     for (horizon, target), trial in trials.items():
-        for name, rows in _judged(trial, horizon, lab.assets).items():
+        for name, rows in gilder_criteria.judged(trial, horizon, lab.assets).items():
             tables[name] += [{"horizon": horizon, "target": target} | row for row in rows]
     tables["signature"] = signature(lab)
+    tables |= _in_sample(lab, scaled, members, origins[0], weekly)
     panels = [row | {"horizon_and_target": f"{row['horizon']}, {row['target']}"} for row in tables["summary"]]
     plots = [row | {"prices": f"{row['prices']}, {row['sampling']}"} for row in tables["signature"]]
     charts = [
@@ -77,12 +73,75 @@ def run(lab: Lab) -> Findings:
     return Findings([Table(name, _CAPTIONS[name], rows) for name, rows in tables.items()], charts + paths)
 
 
+def _covered(lab: Lab, windows: Windows, periods: range, when: str) -> tuple[list[Member], list[int]]:
+    """The models whose feeds cover enough of these periods, and the periods that all of those cover."""
+    members, origins = list(_DAILY), list(periods)
+    for feed, own, days in (
+        ("intraday or realised", _INTRADAY, windows.realised.days[_DAYS_BEFORE_ARMA - 1 :]),
+        ("options", _OPTIONS, windows.option_days),
+    ):
+        is_covered = np.isin(lab.history.timeline.periods[origins], days)
+        if is_covered.sum() >= _FEWEST_DAYS_OF_FEED:
+            members, origins = members + own, np.array(origins)[is_covered].tolist()
+        else:
+            names = ", ".join(member.name for member in own)
+            lab.note(f"There is too little {feed} data {when}, so this leaves out: {names}.")
+    return members, origins
+
+
+def _spaced(lab: Lab, origins: list[int]) -> list[tuple[Sequence[int], tuple[int, ...]]]:
+    """Origins with their horizons: a day is forecast daily, and the longer horizons at the end of each week."""
+    most = max(_BUDGET // len(lab.assets), _FEWEST_ORIGINS)
+    weekly = np.intersect1d(origins, week_ends(lab.history.timeline.periods)).tolist()
+    return [
+        (lab.thinned(origins, most, "one-day forecasts use"), _HORIZONS[:1]),
+        (lab.thinned(weekly, most, "the weekly forecasts of longer horizons use"), _HORIZONS[1:]),
+    ]
+
+
+def _in_sample(
+    lab: Lab, scaled: Windows, members: list[Member], end: int, weekly: pl.DataFrame
+) -> dict[str, list[Row]]:
+    fitted = InSample(lab, scaled, members, end, _WINDOW)
+    lab.note(f"The in-sample period runs from {lab.day(fitted.first + 1)} to {lab.day(end)}.")
+    parameters = fitted.parameters()
+    tables = {"parameters": parameters, "cholesky_parameters": cholesky_summary(parameters)}
+    tables["implied_moments"] = fitted.implied(weekly)
+    judged, origins = _covered(lab, scaled, range(fitted.first + _DAYS_BEFORE_IN_SAMPLE, end), "in sample")
+    judged = [member for member in judged if member in members]
+    targets = [
+        Target(origin, horizon, origin - fitted.first)
+        for chosen, horizons in _spaced(lab, origins)
+        for origin in chosen
+        for horizon in horizons
+        if origin + horizon <= end
+    ]
+    try:
+        trials = _main_trials(
+            lab,
+            fitted.forecasts(judged, targets),
+            targets,
+            scaled,
+            has_intraday=_INTRADAY[0] in judged,
+            within=" in sample",
+        )
+    except TooFewForecasts:
+        lab.note("In sample, too few forecasts can be judged.")
+        return tables
+    for (horizon, target), trial in trials.items():
+        for name, rows in gilder_criteria.accuracy(trial, horizon).items():
+            tables.setdefault(f"in_sample_{name}", []).extend(
+                {"horizon": horizon, "target": target} | row for row in rows
+            )
+    return tables
+
+
 def _main_trials(
-    lab: Lab, forecasts: Forecasts, targets: list[Target], scaled: Windows, *, has_intraday: bool
+    lab: Lab, forecasts: Forecasts, targets: list[Target], scaled: Windows, *, has_intraday: bool, within: str = ""
 ) -> dict[tuple[int, str], Trial]:
     """By horizon and target. Daily cross-products stand in where the realised covariances have too many gaps."""
     trials = {}
-    for horizon, daily in lab.trials(forecasts, targets, _HORIZONS).items():
+    for horizon, daily in lab.trials(forecasts, targets, _HORIZONS, within=within).items():
         try:
             intraday = lab.trial(forecasts, daily.targets, scaled.realised.total) if has_intraday else None
         except TooFewForecasts:
@@ -92,7 +151,9 @@ def _main_trials(
         else:
             trials[horizon, "daily"] = daily
     if noisy := [str(horizon) for horizon, target in trials if target == "daily"]:
-        lab.note(f"The target is the noisier cross-product of daily returns at these horizons: {', '.join(noisy)}.")
+        lab.note(
+            f"The target{within} is the noisier cross-product of daily returns at these horizons: {', '.join(noisy)}."
+        )
     return trials
 
 
@@ -107,89 +168,3 @@ def _other_nights(lab: Lab, forecasts: Forecasts, targets: list[Target]) -> dict
         refitted = forecasts | lab.forecast(_INTRADAY, targets, windows)
         trials[1, overnight] = lab.trial(refitted, targets, windows.realised.total)
     return trials
-
-
-def _judged(trial: Trial, horizon: int, assets: list[str]) -> dict[str, list[Row]]:
-    daily = replace(trial, forecasts=trial.forecasts / horizon, realised=trial.realised / horizon)
-    variances = variances_of(trial, np.eye(len(assets)))
-    return {
-        "summary": _squared_errors(daily),
-        "optimality": _optimality(daily),
-        "orthogonality": _orthogonality(daily),
-        **_hedging(variances, trial.overlap, assets),
-        "engle_colacito": pairwise_tests(variances, trial.overlap),
-    }
-
-
-def _squared_errors(trial: Trial) -> list[Row]:
-    squares = upper_triangle(trial.forecasts - trial.realised[:, None]) ** 2
-    is_variance = upper_triangle(np.eye(trial.realised.shape[-1])) == 1
-    losses = evaluation.mse(trial.forecasts, trial.realised[:, None])
-    tested = squares[:, :, :: math.ceil(len(is_variance) / _MOST_ELEMENTS_TESTED)]
-    of_matrix = _confidence(losses, trial.overlap)
-    of_elements = np.array([_confidence(own, trial.overlap, 250) for own in tested.transpose(2, 0, 1)])
-    return [
-        {
-            "model": model,
-            "n_forecasts": len(losses),
-            "mse": losses[:, m].mean(),
-            "mse_of_variances": squares[:, m, is_variance].mean(),
-            "mse_of_covariances": squares[:, m, ~is_variance].mean(),
-            "confidence_p_value": of_matrix[m],
-            "elements_tested": len(of_elements),
-            **{f"excluded_at_{level}": rejections(of_elements[:, m], level / 100) for level in (5, 10, 15)},
-        }
-        for m, model in enumerate(trial.models)
-    ]
-
-
-def _optimality(trial: Trial) -> list[Row]:
-    realised, rows = upper_triangle(trial.realised), []
-    for model in trial.models:
-        line = evaluation.differenced_mincer_zarnowitz(upper_triangle(trial.of(model)), realised, trial.overlap)
-        rows.append(
-            {
-                "model": model,
-                "intercept": line.intercept.mean(),
-                "slope": line.slope.mean(),
-                "r_squared": line.r_squared.mean(),
-                "n_elements": realised.shape[1],
-                "slope_rejected": rejections(line.slope_is_one.p_value),
-                "both_rejected": rejections(line.unbiased.p_value),
-            }
-        )
-    return rows
-
-
-def _orthogonality(trial: Trial) -> list[Row]:
-    realised, rows = upper_triangle(trial.realised), []
-    for model, rival in permutations(trial.models, 2):
-        own, other = upper_triangle(trial.of(model)), upper_triangle(trial.of(rival))
-        verdict = evaluation.orthogonality(own, other, realised, trial.overlap)
-        rows.append({"model": model, "rival": rival, "rejected": rejections(verdict.p_value)})
-    return rows
-
-
-def _hedging(variances: Variances, overlap: int, assets: list[str]) -> dict[str, list[Row]]:
-    happened = np.stack([realised for _, realised in variances.values()], axis=1)
-    volatilities, overall = relative_volatilities(variances), _confidence(happened.mean(axis=2), overlap)
-    by_asset = [_confidence(happened[:, :, k], overlap, 250) for k in range(len(assets))]
-    return {
-        "hedging": [
-            {"model": model, "mean_volatility": volatilities[m].mean(), "confidence_p_value": overall[m]}
-            for m, model in enumerate(variances)
-        ],
-        "hedges": [
-            {"asset": asset, "model": model, "volatility": volatilities[m, k], "confidence_p_value": by_asset[k][m]}
-            for k, asset in enumerate(assets)
-            for m, model in enumerate(variances)
-        ],
-    }
-
-
-def _confidence(losses: np.ndarray, overlap: int, replications: int = 1000) -> Sequence[float]:
-    """NaN where there are too few blocks to exclude anything."""
-    block = max(10, 2 * overlap)
-    if len(losses) < 2 * block:
-        return [math.nan] * losses.shape[1]
-    return evaluation.confidence_set_p_values(losses, block, replications).tolist()

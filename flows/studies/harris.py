@@ -1,4 +1,4 @@
-"""Harris and Nguyen (2011): models with long memory against models without, from a day to a quarter."""
+"""Harris and Nguyen (2011): models with long memory against models without, up to a quarter, on days or on weeks."""
 
 from dataclasses import replace
 from itertools import combinations_with_replacement
@@ -9,7 +9,10 @@ from scipy.special import ndtr
 from covmodels import evaluation, fit_volatility
 from covmodels.arrays import Array
 from covmodels.engine.history.panel import Panel
+from covmodels.engine.members import Member
 from covmodels.evaluation import upper_triangle
+from covmodels.wording import counted
+from flows.report.portfolios import UNITS
 from flows.studies.charts import bars, curves, volatility_paths
 from flows.studies.findings import Findings, Row, Table
 from flows.studies.lab import Lab, TooFewForecasts, named
@@ -17,12 +20,15 @@ from flows.studies.portfolios import pairwise_tests, relative_volatilities, vari
 from flows.studies.sample import Design
 from flows.studies.trial import Trial
 
-DESIGN = Design("Harris and Nguyen (2011): long memory", "daily", first_window=252, shortest_window=252)
-_MODELS = named("ewma", "lm_ewma", "dcc", "lm_ewma_dcc", "cgarch_dcc")
+DESIGN = Design(
+    "Harris and Nguyen (2011): long memory", "daily", first_window=252, shortest_window=252, also_weekly=True
+)
+_MODELS = named("lm_ewma", "dcc", "lm_ewma_dcc", "cgarch_dcc")
+_EWMA = {"daily": Member("ewma", "ewma"), "weekly": Member("ewma", "ewma_97")}
 _FIGARCH, _FIGARCH_WINDOW = named("figarch_dcc"), 1260
-_HORIZONS = (1, 5, 21, 63)
+_HORIZONS = {"daily": (1, 5, 21, 63), "weekly": (1, 4, 13)}
 _WINDOWS = (252, 504, 1260, 2520)
-_FEWEST_DAYS_TO_COMPARE = 250
+_FEWEST_TO_COMPARE = 250
 # Origins times assets, which is about what the fits cost.
 _MAIN_BUDGET, _WINDOW_BUDGET = 10_000, 2_000
 _CAPTIONS = {
@@ -37,8 +43,12 @@ _CAPTIONS = {
 
 def run(lab: Lab) -> Findings:
     origins = lab.thinned(lab.sample.origins, _MAIN_BUDGET // len(lab.assets), "the main tables use")
-    targets = lab.targets(origins, _HORIZONS, _WINDOWS[0])
-    trials = lab.trials(lab.forecast(_MODELS, targets), targets, _HORIZONS)
+    frequency = lab.history.timeline.frequency
+    models, horizons, unit = [_EWMA[frequency], *_MODELS], _HORIZONS[frequency], UNITS[frequency]
+    if frequency == "weekly":
+        lab.note("This is the paper's weekly system: windows and horizons count weeks, and ewma decays by 0.97.")
+    targets = lab.targets(origins, horizons, _WINDOWS[0])
+    trials = lab.trials(lab.forecast(models, targets), targets, horizons)
     lab.describe(trials[1])
     returns = lab.returns(lab.sample.last_period, lab.sample.last_period - lab.sample.start)
     portfolios = _Portfolios(lab.assets, returns)
@@ -55,15 +65,15 @@ def run(lab: Lab) -> Findings:
         }
         for name, rows in found.items():
             tables[name] += [{"horizon": horizon} | row for row in rows]
-    tables["windows"] = _windows(lab, portfolios)
+    tables["windows"] = _windows(lab, portfolios, models, horizons, unit)
     tables["long_memory"] = [_memory(name, series) for name, series in zip(lab.assets, returns.T, strict=True)]
-    longest = max(horizon for horizon in trials if horizon <= 21)
+    longest = max(horizon for horizon in trials if horizon < horizons[-1])
     excesses = [row | {"percent": row["mean_volatility"] - 100} for row in tables["summary"]]
     charts = [
         bars("Root mean squared error, averaged over the elements", tables["summary"], "mean_rmse", "horizon"),
         bars("Mean portfolio volatility above the lowest", excesses, "percent", "horizon"),
         curves("The choice of window", tables["windows"], "window", "mean_volatility", "model", "horizon"),
-        volatility_paths(trials[longest], f"{longest} days"),
+        volatility_paths(trials[longest], counted(longest, unit)),
     ]
     return Findings([Table(name, _CAPTIONS[name], rows) for name, rows in tables.items()], charts)
 
@@ -140,24 +150,26 @@ def _elements(trial: Trial, assets: list[str]) -> list[Row]:
     return rows
 
 
-def _windows(lab: Lab, portfolios: _Portfolios) -> list[Row]:
+def _windows(
+    lab: Lab, portfolios: _Portfolios, models: list[Member], horizons: tuple[int, ...], unit: str
+) -> list[Row]:
     sample, rows = lab.sample, []
-    windows = [days for days in _WINDOWS if sample.start + days + _FEWEST_DAYS_TO_COMPARE <= sample.last_period]
+    windows = [length for length in _WINDOWS if sample.start + length + _FEWEST_TO_COMPARE <= sample.last_period]
     if len(windows) < len(_WINDOWS):
         lacking = _WINDOWS[max(len(windows), 1)]
-        also = ", and so is figarch_dcc, which needs five years" if lacking <= _FIGARCH_WINDOW else ""
-        lab.note(f"Windows of {lacking:,} days and more are left out{also}: the history is too short.")
+        also = ", and so is figarch_dcc" if lacking <= _FIGARCH_WINDOW else ""
+        lab.note(f"Windows of {lacking:,} {unit}s and more are left out{also}: the history is too short.")
     if len(windows) < 2:
         return []
     shared = [origin for origin in sample.origins if origin >= sample.start + windows[-1]]
     origins = lab.thinned(shared, max(_WINDOW_BUDGET // len(lab.assets), 50), "the comparison of windows uses")
     for window in windows:
-        targets = lab.targets(origins, _HORIZONS, window)
-        forecasts = lab.forecast(_MODELS + _FIGARCH if window >= _FIGARCH_WINDOW else _MODELS, targets)
+        targets = lab.targets(origins, horizons, window)
+        forecasts = lab.forecast(models + _FIGARCH if window >= _FIGARCH_WINDOW else models, targets)
         try:
-            trials = lab.trials(forecasts, targets, _HORIZONS)
+            trials = lab.trials(forecasts, targets, horizons)
         except TooFewForecasts:
-            lab.note(f"The window of {window:,} days is left out: too few forecasts can be judged.")
+            lab.note(f"The window of {window:,} {unit}s is left out: too few forecasts can be judged.")
             continue
         for horizon, trial in trials.items():
             rows += [{"window": window, "horizon": horizon} | row for row in _summary(trial, portfolios)]

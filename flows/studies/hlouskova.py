@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from covmodels import evaluation
-from covmodels.arrays import Array
+from covmodels.arrays import Array, Indices
 from covmodels.engine.members import Member
 from covmodels.evaluation.rebalancing import Performance
 from flows.studies.charts import bars, through_time
@@ -34,7 +34,7 @@ _COST = 0.003
 _FEWEST_QUARTERS = 4
 _STRATEGIES = ("monthly", "quarterly_3_step", "quarterly_1_step")
 _MEASURES = ("gross_return", "net_return", "sharpe_ratio", "volatility")
-_YARDSTICKS = ("naive", "equal_weight")
+_YARDSTICKS = ("naive", "equal_weight", "market_index")
 
 
 def run(lab: Lab) -> Findings:
@@ -74,6 +74,16 @@ def run(lab: Lab) -> Findings:
             if strategy == "quarterly_3_step":
                 wealth.append(np.cumprod(1 + held.net) - 1)
     paths = {"equal_weight": wealth[-1], "naive": wealth[-2], "mean of the models": np.mean(wealth[:-2], axis=0)}
+    if (index := _index_returns(lab, np.array([trial.targets[row].origin for row in kept]), rates)) is not None:
+        for strategy in _STRATEGIES:
+            is_monthly = strategy == "monthly"
+            held = performance(np.ones((len(index) if is_monthly else len(quarters), 1)), index, rates)
+            by_month = evaluation.rebalanced(np.ones_like(index), index, _COST, rates)
+            models.append(
+                {"model": "market_index", "strategy": strategy, **_measures(held)}
+                | {"monthly_sharpe_ratio": by_month.sharpe_ratio if is_monthly else None}
+            )
+        paths["market_index"] = np.cumprod(1 + held.net) - 1
     growth = [
         {"date": lab.day(quarter.origin + 3), "series": name, "value": value}
         for name, path in paths.items()
@@ -118,6 +128,21 @@ def _returns_and_rates(lab: Lab, trial: Trial) -> tuple[Array, Array]:
     return np.expm1(excess + rates[:, None]), np.expm1(rates)
 
 
+def _index_returns(lab: Lab, origins: Indices, rates: Array) -> Array | None:
+    """The market proxy's simple total return in the month after each origin, as a column."""
+    history, market = lab.history, lab.history.market
+    if market is None:
+        lab.note("There is no market index to compare with; name one as universe.market. Equal weights stand in.")
+        return None
+    moves = history.moves(lab.day(origins[-1] + 1))[market]
+    if not np.isin([origins, origins + 1], moves.ends).all():
+        lab.note(f"The market index {market} is left out: it lacks some of the months.")
+        return None
+    lab.note(f"The benchmark, market_index, is {market}, bought and held.")
+    excess = [history.panel(lab.day(origin + 1), [market], DESIGN.first_window).complete[-1] for origin in origins]
+    return np.expm1(np.array(excess) + np.log1p(rates)[:, None])
+
+
 def _covariance_of_quarters(monthly: Array) -> Array:
     whole = monthly[len(monthly) % 3 :]
     return np.cov(whole.reshape(-1, 3, whole.shape[1]).sum(axis=1).T)
@@ -136,7 +161,7 @@ def _summary(models: list[Row]) -> list[Row]:
         portfolios = {
             "mean_of_models": {column: np.mean([row[column] for row in fitted]) for column in columns},
             "best_in_hindsight": max(fitted, key=lambda row: row["net_return"]),
-        } | {name: own[name] for name in _YARDSTICKS}
+        } | {name: own[name] for name in _YARDSTICKS if name in own}
         rows += [
             {"strategy": strategy, "portfolio": name} | {column: row[column] for column in columns}
             for name, row in portfolios.items()
@@ -149,11 +174,12 @@ def _comparisons(models: list[Row]) -> list[Row]:
     signs = np.array([-1 if measure == "volatility" else 1 for measure in _MEASURES])
     merit = {(row["model"], row["strategy"]): signs * np.round([row[m] for m in _MEASURES], 10) for row in models}
     fitted = [name for name in dict.fromkeys(row["model"] for row in models) if name not in _YARDSTICKS]
-    contests = [(strategy, "naive") for strategy in _STRATEGIES]
+    rivals = [name for name in ("naive", "market_index") if (name, "monthly") in merit]
+    contests = [(strategy, rival) for rival in rivals for strategy in _STRATEGIES]
     contests += [("quarterly_3_step", "quarterly_1_step"), ("quarterly_3_step", "monthly")]
     rows = []
     for strategy, rival in contests:
-        against = [merit["naive", strategy] if rival == "naive" else merit[name, rival] for name in fitted]
+        against = [merit[rival, strategy] if rival in rivals else merit[name, rival] for name in fitted]
         wins = np.sum(np.array([merit[name, strategy] for name in fitted]) > against, axis=0)
         rows.append(
             {"strategy": strategy, "better_than": rival, "n_models": len(fitted)}

@@ -56,7 +56,7 @@ class Lab:
         last: date | None,
     ) -> None:
         self.db, self.workspace, self.settings, self._pool = db, workspace, settings, pool
-        if daily.history.timeline.frequency != design.frequency:
+        if daily.history.timeline.frequency not in (design.frequency, *["weekly"] * design.also_weekly):
             daily = _at_frequency(db, workspace, settings, design)
         self.history, self.money, self._exchange = daily.history, daily.money, daily.exchange
         self.sample = choose_sample(self.history, design, first, last)
@@ -163,7 +163,12 @@ class Lab:
         return Trial(kept, dates, models, stack, np.array(list(realised.values())))
 
     def trials(
-        self, forecasts: Forecasts, targets: list[Target], horizons: Sequence[int], realise: Realise = cross_products
+        self,
+        forecasts: Forecasts,
+        targets: list[Target],
+        horizons: Sequence[int],
+        realise: Realise = cross_products,
+        within: str = "",
     ) -> dict[int, Trial]:
         """By horizon. Only the first must have enough data."""
         found = {}
@@ -173,7 +178,7 @@ class Lab:
             except TooFewForecasts:
                 if horizon == horizons[0]:
                     raise
-                self.note(f"The horizon of {horizon} periods is left out: too few forecasts can be judged.")
+                self.note(f"The horizon of {horizon} periods is left out{within}: too few forecasts can be judged.")
         return found
 
     def describe(self, trial: Trial) -> None:
@@ -210,4 +215,6 @@ def _at_frequency(db: Database, workspace: Workspace, settings: Settings, design
     try:
         return assemble_daily(db, workspace, settings.model_copy(update={"universe": universe}))
     except UsageError:
-        raise CovcastError("This study needs daily data. Only hlouskova runs on weekly or monthly data.") from None
+        raise CovcastError(
+            "This study needs daily data. On weekly data harris and hlouskova run, and on monthly data hlouskova."
+        ) from None

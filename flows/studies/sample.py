@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import median_low
-from typing import Literal
 
 from covmodels.engine.history.known import History
+from covmodels.engine.periods import Frequency
 from covmodels.wording import listed
+from flows.report.portfolios import UNITS
 from flows.workspace.errors import CovcastError
 
 MOST_ASSETS = 100
@@ -17,11 +18,13 @@ _RAGGED_PERIODS = 5
 @dataclass(frozen=True)
 class Design:
     title: str
-    frequency: Literal["daily", "monthly"]
+    frequency: Frequency
     first_window: int
     """The periods before the paper's first origin."""
     shortest_window: int
     """What will do where the data is shorter, or --from is earlier."""
+    also_weekly: bool = False
+    """A workspace of weekly returns is studied as it is."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def choose_sample(history: History, design: Design, first: date | None, last: da
         asked = timeline.index(first - timedelta(1))
         first_origin = max(earliest, asked)
     if first_origin >= last_period:
-        unit = "days" if design.frequency == "daily" else "months"
+        unit = f"{UNITS[timeline.frequency]}s"
         raise CovcastError(
             f"There is too little data for this study. It fits on {design.shortest_window} {unit} or more, and needs "
             f"later ones to forecast; the assets share {max(last_period - start, 0)} {unit}, and the data ends on "

@@ -31,20 +31,39 @@ ZAKAMULIN = {
 SHOWN = {
     "lam": ["summary"],
     "zakamulin": [],
-    "gilder": ["summary", "optimality", "hedging", "signature"],
+    "gilder": [
+        "summary",
+        "optimality",
+        "hedging",
+        "signature",
+        "parameters",
+        "cholesky_parameters",
+        "in_sample_summary",
+    ],
     "hlouskova": ["summary", "comparisons"],
     "harris": ["summary", "windows", "long_memory"],
 }
 
 
-def french(file, date_column, columns):
-    """The paper's data begins in 1986, so its first windows hold 108 months."""
+FRENCH = {
+    "industries": ("10_Industry_Portfolios_Daily.CSV", 0, slice(1, None)),
+    "size": ("Portfolios_Formed_on_ME_daily.csv", 0, slice(-10, None)),
+    "momentum": ("10_Portfolios_Prior_12_2_Daily.csv", 1, slice(2, None)),
+}
 
+
+def french_rows(name):
+    """As text. The paper's data begins in 1986, so its first windows hold 108 months."""
+    file, date_column, columns = FRENCH[name]
+    rows = pl.read_csv(DATA / "french" / file, infer_schema=False)
+    rows = rows.select(pl.nth(date_column).str.strip_chars().alias("date"), *rows.columns[columns])
+    return rows.filter(pl.col("date").is_between(pl.lit("19860101"), pl.lit("20131231")))
+
+
+def french(name):
     def prepare(desk):
-        rows = pl.read_csv(DATA / "french" / file, infer_schema=False)
-        rows = rows.select(pl.nth(date_column).str.strip_chars().alias("date"), *rows.columns[columns])
         desk.configure(PERCENT)
-        desk.put(rows.filter(pl.col("date").is_between(pl.lit("19860101"), pl.lit("20131231"))), feed="returns")
+        desk.put(french_rows(name), feed="returns")
         return date(1995, 1, 1), date(2013, 12, 31)
 
     return prepare
@@ -90,17 +109,31 @@ def stocks(desk):
     desk.put(DATA / "daily/us_stocks_20.csv.gz")
 
 
+def weekly_world(desk):
+    """In local currencies, since the exchange rates begin eight years later."""
+    desk.configure('[universe]\nfrequency = "weekly"\n')
+    for path in (DATA / "world").glob("*.csv"):
+        desk.put(path)
+
+
+def stocks_and_their_index(desk):
+    bundled = Path(simulation.__file__).parent / "data"
+    desk.configure('[universe]\nmarket = "SP500"\nassets = ["JNJ", "KO", "XOM"]\n')
+    desk.put(DATA / "daily/us_stocks_20.csv.gz").put(bundled / "sp500.csv.gz")
+    return date(2018, 1, 1), None
+
+
 CASES = {
-    "zakamulin_industries": french("10_Industry_Portfolios_Daily.CSV", 0, slice(1, None)),
-    "zakamulin_size": french("Portfolios_Formed_on_ME_daily.csv", 0, slice(-10, None)),
-    "zakamulin_momentum": french("10_Portfolios_Prior_12_2_Daily.csv", 1, slice(2, None)),
+    **{f"zakamulin_{name}": french(name) for name in FRENCH},
     "lam_etfs": etfs(),
     "lam_world": world_with_currencies,
     "gilder_banks": banks,
     "gilder_simulated": simulated,
     "harris_stock_and_bond": etfs("VTI", "TLT"),
     "harris_stocks": stocks,
+    "harris_weekly": weekly_world,
     "hlouskova_world": lambda desk: world(desk, "CHF", 0.0),
+    "hlouskova_stocks": stocks_and_their_index,
 }
 
 

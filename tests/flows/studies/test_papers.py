@@ -6,9 +6,11 @@ import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
+from scipy.stats import linregress
 
 import covmodels
 from flows.studies import gilder, harris, hlouskova, signature, zakamulin
+from flows.studies.gilder_weeks import week_ends, weekly_moments
 from tests.flows.cleaning.intraday.market import chain, market, sessions, stored
 from tests.flows.desk import simulated_prices
 from tests.flows.studies.running import Results, log_returns, long_only
@@ -99,6 +101,48 @@ def test_harris_judges_elements_portfolios_and_windows(desk, monkeypatch):
     assert abs(results.row("long_memory", asset="A")["d_ms_squares"]) < 0.25
 
 
+def test_harris_runs_the_weekly_system_on_weekly_data(desk, monkeypatch):
+    monkeypatch.setattr(harris, "_MAIN_BUDGET", 45)
+    prices = simulated_prices(1600)[4::5]
+    results, (_, returns) = Results(desk.put(prices), "harris"), log_returns(prices)
+    assert set(results.table()["horizon"]) == {1, 4, 13} and "Windows of 504 weeks" in results.notes
+    origins, weights = range(252, len(returns) - 3, 5), 0.97 ** np.arange(252)[::-1]
+    forecasts = [
+        4 * np.average((own - own.mean()) ** 2, weights=weights) for own in (returns[t - 252 : t, 0] for t in origins)
+    ]
+    errors = np.array(forecasts) - [np.sum(returns[t : t + 4, 0] ** 2) for t in origins]
+    row = results.row("elements", horizon=4, model="ewma", asset_i="A", asset_j="A")
+    assert row["mae"] == approx(np.abs(errors).mean(), rel=1e-3)
+
+
+def test_hlouskova_holds_the_market_index_as_its_benchmark(new_desk, monkeypatch):
+    monkeypatch.setattr(hlouskova, "MODELS", [hlouskova.MODELS[2]])
+    daily = simulated_prices(2900, ("A", "B", "INDEX"), first="2000-01-03")
+    ends = daily[month_starts(daily["date"].to_numpy()) - 1]
+    desk = new_desk('[universe]\nmarket = "INDEX"\n[feeds.rates]\nunit = "percent"').put(ends)
+    results = Results(desk.put("date,USD\n1999-12-01,3.65\n2011-06-01,3.65\n", feed="rates"), "hlouskova")
+    levels = ends["INDEX"].to_numpy()[120:133:3]
+    rows = results.table(portfolio="market_index")
+    assert rows["net_return"].to_list() == approx([4 * np.mean(levels[1:] / levels[:-1] - 1)] * 3, rel=1e-5)
+    assert not rows["turnover"].sum() and results.table("comparisons", better_than="market_index").height == 3
+
+
+def test_gilders_weeks_end_on_wednesdays_and_average_the_moments():
+    days = np.busday_offset("2024-06-13", np.arange(11), holidays=["2024-06-19"])
+    assert days[week_ends(days)].astype(str).tolist() == ["2024-06-18", "2024-06-26"]
+    rows = [
+        (day, name, horizon, name == "SPY", size * (1 + k), -skew * (1 + k % 2), 9.0)
+        for k, day in enumerate(days.tolist())
+        for name, size, skew in (("A", 0.04, 0.1), ("SPY", 0.01, 0.8))
+        for horizon in (1, 21)
+    ]
+    daily = pl.DataFrame(rows, ["date", "asset", "horizon", "is_market", "variance", "skewness", "beta"], orient="row")
+    own = weekly_moments(daily, days).filter(asset="A")
+    assert own["date"].to_list() == days[3:].tolist() and set(own["horizon"]) == {21}
+    assert own["variance"].to_list() == approx([0.04 * 2.5] * 5 + [0.04 * 7] * 3)
+    assert own["beta"].to_list() == approx([(1 / 8) ** (1 / 3) * 2] * 8)
+
+
 def test_hlouskova_has_66_different_models():
     assert len({member.name for member in hlouskova.MODELS}) == len({m.build() for m in hlouskova.MODELS}) == 66
 
@@ -156,9 +200,21 @@ def test_gilder_uses_each_feed_that_there_is_and_says_what_is_lacking(new_desk, 
         hedged.append(np.linalg.norm(outcomes))
         reported.append(results.row("hedges", horizon=1, asset="A", model=model)["volatility"])
     assert reported[0] / reported[1] == approx(hedged[0] / hedged[1], rel=1e-4)
+    row = results.row("parameters", model="factor_double_arch", series="A", parameter="market_beta")
+    line = linregress(returns[:250].mean(axis=1), returns[:250, 0])
+    assert row["value"] == approx(line.slope) and row["standard_error"] == approx(line.stderr, rel=0.25)
+    assert results.table("parameters", model="gjr_dcc", series="B")["parameter"].to_list()[:3] == [
+        "mu",
+        "theta",
+        "omega",
+    ]
+    ends = [t for t in week_ends(np.array(days, "datetime64[D]")) if 60 <= t <= 220][::3]
+    errors = [returns[t - 30 : t].T @ returns[t - 30 : t] - returns[t : t + 30].T @ returns[t : t + 30] for t in ends]
+    row = results.row("in_sample_summary", horizon=30, model="trailing")
+    assert row["n_forecasts"] == len(ends) and row["mse"] == approx(np.mean(np.square(errors)) / 900, rel=1e-6, abs=0)
 
     desk.put(trades.filter(pl.col("timestamp").dt.date() >= days[185]), "trades.parquet", "intraday")
-    chains = (chain(day, name, 0.4, 0.3, [30]) for day in days[250:] for name in ("A", "B", "SPY"))
+    chains = (chain(day, name, 0.4, 0.3, [30]) for day in days[243:] for name in ("A", "B", "SPY"))
     results = Results(desk.put(pl.concat(chains), "chains.parquet", "options"), "gilder")
     assert results.table(horizon=1, target="scale").height == 7
     assert results.table(horizon=1, target="scale").sort("mse")["model"][-1] == "option_implied"
@@ -169,6 +225,8 @@ def test_gilder_uses_each_feed_that_there_is_and_says_what_is_lacking(new_desk, 
     row = results.row("signature", sampling="previous", estimator="standard", interval_minutes=5)
     assert row["mean_covariance"] == approx(np.mean([stored(desk, day)[0, 1] for day in days[185::13]]))
     assert results.table("orthogonality", horizon=1, target="scale").height == 42
+    assert results.table("cholesky_parameters")["n_elements"].to_list() == [3] * 4
+    assert results.row("implied_moments", asset="A", horizon=21)["variance"] == approx(0.4**2 / 12, rel=0.2)
     assert results.table("engle_colacito", horizon=1, target="scale").height == 42
 
 

@@ -11,7 +11,7 @@ from flows.issuing.plan import plan_backfill
 from flows.job.parts import daily_data, daily_data_on, prepare_to_fit
 from flows.job.tasks import QUEUE_SECONDS, run_name
 from flows.job.turn import open_job
-from flows.measure import measure
+from flows.measure import measure_portfolios
 from flows.monitor import monitor
 
 
@@ -30,5 +30,5 @@ def backfill(workspace: str, first: date, last: date, every: int = 1, force: boo
             job.run.as_of = through
             job.run.notes += notes
             forecast(workspace, dates, through)
-        measure(workspace)
+        measure_portfolios(workspace)
         monitor(workspace)

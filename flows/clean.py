@@ -12,6 +12,7 @@ from flows.job.turn import current_job, open_job
 from flows.report.artifacts import leave_validation
 from flows.store.derived import derive_from_matrices
 from flows.store.files import has_daily_data
+from flows.workspace.helpers import VALIDATOR, dismiss
 
 
 @flow(name="clean", flow_run_name=run_name)
@@ -20,6 +21,7 @@ def clean(workspace: str) -> None:
         derive_returns(workspace)
         derive_realised(workspace)
         derive_implied(workspace)
+        dismiss(VALIDATOR)
 
 
 @step

@@ -14,7 +14,8 @@ from flows.issuing.ledger import Ledger
 from flows.issuing.recipe import Recipe
 from flows.issuing.replay import dates_to_replay, replayed
 from flows.issuing.windows import Windows
-from flows.job.parts import board, daily_data, daily_data_on, members, workers
+from flows.job.fitting import members, workers
+from flows.job.parts import board, daily_data, daily_data_on
 from flows.job.tasks import run_name, step
 from flows.job.turn import Job, open_job
 from flows.monitoring.changed_settings import check_settings

@@ -1,27 +1,24 @@
 """measure: the risk of the team's portfolios under every stored forecast, and how they then fared."""
 
-from prefect import flow
 from threadpoolctl import threadpool_limits
 
 from flows.issuing.basis import basis_of
 from flows.job.parts import board, daily_data
-from flows.job.tasks import run_name, step
-from flows.job.turn import current_job, open_job
+from flows.job.tasks import step
+from flows.job.turn import Job, current_job
 from flows.monitoring.biases import check_biases
 from flows.monitoring.holdings import check_holdings
 from flows.monitoring.limits import check_limits
 from flows.portfolios.desk import RiskDesk
 
 
-@flow(name="measure", flow_run_name=run_name)
-def measure(workspace: str) -> None:
-    with open_job(workspace, "measure"), threadpool_limits(1, "blas"):
-        measure_portfolios(workspace)
-
-
 @step
 def measure_portfolios(workspace: str) -> None:
-    job = current_job(workspace)
+    with threadpool_limits(1, "blas"):
+        _measure(current_job(workspace))
+
+
+def _measure(job: Job) -> None:
     data = job.part(daily_data)
     desk = RiskDesk(job.db, data)
     with job.part(board).progress("Portfolios", len(desk.due)) as advance:

@@ -15,7 +15,7 @@ from flows.issuing.plan import plan_night
 from flows.job.parts import board, daily_data, daily_data_on, prepare_to_fit
 from flows.job.tasks import QUEUE_SECONDS, run_name
 from flows.job.turn import open_job
-from flows.measure import measure
+from flows.measure import measure_portfolios
 from flows.monitor import monitor
 from flows.monitoring.awaited import awaited, is_issued
 from flows.monitoring.failures import reporting_failure, resolve_failure
@@ -39,7 +39,7 @@ def nightly(workspace: str, as_of: date | None = None, force: bool = False, sche
             job.run.notes += notes
             job.part(board).name_for(job.run.as_of)
             forecast(workspace, dates, job.run.as_of)
-            measure(workspace)
+            measure_portfolios(workspace)
         resolve_failure(job.db)
         if as_of is None:
             check_freshness(job.db, is_overdue=scheduled, grace=job.settings.monitor.stale_after)

@@ -8,7 +8,8 @@ from threadpoolctl import threadpool_limits
 from covmodels.wording import unknown
 from flows.clean import clean
 from flows.ingest import ingest
-from flows.job.parts import daily_data, workers
+from flows.job.fitting import workers
+from flows.job.parts import daily_data
 from flows.job.tasks import QUEUE_SECONDS, run_name, step
 from flows.job.turn import current_job, open_job
 from flows.studies import gilder, harris, hlouskova, lam, zakamulin

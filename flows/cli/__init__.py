@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that the quick ones start quickly."""
 
+import gc
 import io
 import os
 import signal
@@ -26,3 +27,6 @@ def main() -> None:
             # On an ordinary exit, Prefect would go on trying to send its logs.
             os._exit(error.exit_status)
         sys.exit(getattr(error, "exit_status", 1))
+    finally:
+        # Python would otherwise spend a second and more collecting the libraries' objects on its way out.
+        gc.freeze()

@@ -19,6 +19,12 @@ _SETTINGS = """\
 [universe]
 market = "SP500"
 
+[forecast]
+warm_up = 300  # Enough to score every horizon. The default, 756, takes twice as long.
+
+[monitor]
+stale_after = "50000d"  # These prices end in 2018. Remove this line before you add your own.
+
 [benchmarks]
 book = "SP500"
 

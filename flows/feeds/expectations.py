@@ -1,11 +1,12 @@
 """The Great Expectations suites that every load passes through."""
 
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
 import polars as pl
+
+from flows.workspace.helpers import VALIDATOR, done_by
 
 
 @dataclass(frozen=True)
@@ -114,28 +115,5 @@ def with_reasons_at_once(feed: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _failing_rows(rules: list[Rule], measures: pl.DataFrame) -> dict[str, list[int]]:
-    gx, definition = _great_expectations()
-    suite = gx.ExpectationSuite(
-        name="covcast",
-        expectations=[
-            gx.expectations.ExpectColumnValuesToBeBetween(
-                column=rule.name, min_value=rule.lowest, max_value=rule.highest, strict_min=True, strict_max=True
-            )
-            for rule in rules
-        ],
-    )
-    batch = definition.get_batch(batch_parameters={"dataframe": measures.to_pandas()})
-    results = batch.validate(suite, result_format="COMPLETE").results
-    return {result.expectation_config.kwargs["column"]: result.result["unexpected_index_list"] for result in results}
-
-
-@cache
-def _great_expectations() -> tuple[Any, Any]:
-    """Imported late, since that takes seconds."""
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("load").add_dataframe_asset("rows")
-    return gx, asset.add_batch_definition_whole_dataframe("all")
+    bounds = {rule.name: (rule.lowest, rule.highest) for rule in rules}
+    return done_by(VALIDATOR, bounds, {name: measures[name].to_numpy() for name in bounds})

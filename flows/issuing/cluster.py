@@ -60,6 +60,9 @@ class DaskPool:
         order = _Order(replace(request, window=emptied, news=None), window.n_periods, lead_lag, self._mark)
         return self._client.submit(_fit_on_worker, order, self._packed, self._limits, pure=False, retries=2)
 
+    def warm_up(self, request: Request) -> None:
+        pass
+
     def close(self) -> None:
         self._client.close()
 

@@ -1,7 +1,7 @@
 """Where fits run: on this machine's cores, or on a Dask cluster."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from queue import Empty, LifoQueue
 from typing import Any
@@ -20,9 +20,15 @@ class LocalPool:
         # The first worker starts now, so that its imports overlap other work.
         self._all, self._idle = [Supervisor(limits)], LifoQueue[Supervisor]()
         self._idle.put(self._all[0])
+        self._warming: list[Future[list[Outcome]]] = []
 
     def submit(self, request: Request) -> Any:
+        # Another worker would only compile the same kernels.
+        wait(self._warming)
         return self._threads.submit(self._fit, request)
+
+    def warm_up(self, request: Request) -> None:
+        self._warming = [self.submit(request)]
 
     def share(self, history: History) -> None:
         pass

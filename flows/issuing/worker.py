@@ -6,10 +6,13 @@ import sys
 import warnings
 from collections.abc import Callable
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from numba.core import event
 
+from covmodels.compiled import keep_homeless_in
 from covmodels.engine.fitting import fit_member
+from flows.workspace.paths import Workspace
 from flows.workspace.processes import end_with_parent
 
 COMPILING, COMPILED, READY = "compiling", "compiled", "ready"
@@ -38,6 +41,7 @@ def _serve(descriptor: int, memory_cap: int, folder: str) -> None:
     if hard == resource.RLIM_INFINITY or hard > memory_cap + _ADDRESS_SPACE_MARGIN:
         resource.setrlimit(resource.RLIMIT_DATA, (memory_cap + _ADDRESS_SPACE_MARGIN, hard))
     sys.path.append(folder)
+    keep_homeless_in(str(Workspace(Path(folder)).compiled))
     warnings.simplefilter("ignore", RuntimeWarning)
     parent = Connection(descriptor)
     event.register("numba:compile", _CompilerWatch(parent.send))

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flows.workspace.helpers import DRAUGHTSMAN, done_by
+
 COLOURS = ["#2b6cb0", "#dd7a1f", "#2f9e77", "#b8467d", "#7459b5", "#c9a412", "#3aa6c4", "#8a5a3c", "#5f7d2b"]
 GREY = "#aab2bd"
 _STYLE = {
@@ -30,10 +32,8 @@ _STYLE = {
 
 def drawn(rows: list[dict[str, Any]], **specification: Any) -> str:
     """A data URI. As an image, nothing in it can act on the page."""
-    import vl_convert
-
     whole = json.dumps({"data": {"values": rows}, "config": _STYLE, **specification}, default=str)
-    svg = vl_convert.vegalite_to_svg(whole, allowed_base_urls=[])
+    svg = done_by(DRAUGHTSMAN, whole)
     return as_uri(svg.encode(), "image/svg+xml")
 
 

@@ -1,18 +1,21 @@
 """Running a flow from the command line."""
 
+import gc
 import logging
 import os
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import httpx
 
 from flows.job.turn import Job, open_job
 from flows.serving.server import Server
 from flows.workspace.errors import ServerLost
+from flows.workspace.helpers import DRAUGHTSMAN, VALIDATOR, helping
 from flows.workspace.paths import Workspace
+from flows.workspace.processes import COLLECT_EVERY
 
 _SECONDS_TO_RECORD = 10
 _MOST_MISSED = 5
@@ -25,10 +28,20 @@ def orchestrated(workspace: Workspace, command: str, *, forced: bool = False) ->
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "3")
-    with open_job(workspace.root, command, forced=forced) as job, Server(workspace).joined() as server:
-        # These imports take seconds, as does the server's start, so they run side by side.
+    gc.set_threshold(COLLECT_EVERY)
+    with ExitStack() as stack:
+        # The imports take seconds, as do the starts of the server, the helpers and the worker, so they overlap.
+        stack.enter_context(helping(VALIDATOR))
+        job = stack.enter_context(open_job(workspace.root, command, forced=forced))
+        server = stack.enter_context(Server(workspace).joined())
+        if command != "ingest":
+            from flows.job.fitting import start_fitting
+
+            start_fitting(job)
+            stack.enter_context(helping(DRAUGHTSMAN))
         import flows.nightly  # noqa: F401
 
+        gc.freeze()
         server.wait()
         try:
             with _stopping_if_lost(job, server):

@@ -5,7 +5,6 @@ import json
 import os
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ import httpx
 
 from flows.workspace.errors import CovcastError
 from flows.workspace.paths import Workspace
-from flows.workspace.processes import end_with_parent, start_module, stop
+from flows.workspace.processes import start_module, stop
 
 LOOPBACK = "127.0.0.1"
 _SECONDS_TO_START = 180
@@ -66,6 +65,8 @@ class Server:
             "PREFECT_SERVER_UI_ENABLED": str(is_lasting),
             "PREFECT_SERVER_UI_API_URL": "/api",
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._home / "ui"),
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(is_lasting),
+            "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": str(is_lasting),
             "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": str(is_lasting),
             "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
             # Prefect rounds these down to whole seconds, and spins on zero.
@@ -77,7 +78,7 @@ class Server:
         with listener, (self._home / "server.log").open("w") as log:
             descriptor = listener.fileno()
             self._process = process = start_module(
-                __name__, descriptor, environment=own, pass_fds=[descriptor], stdout=log, stderr=log
+                "flows.serving.application", descriptor, environment=own, pass_fds=[descriptor], stdout=log, stderr=log
             )
         record = self._home / "serving.json"
         try:
@@ -135,13 +136,3 @@ def _answers(environment: dict[str, str], timeout: float = 5) -> bool:
         )
     except (httpx.HTTPError, httpx.InvalidURL):
         return False
-
-
-def main() -> None:
-    """The server's own process."""
-    end_with_parent()
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    configuration = uvicorn.Config(create_app(), log_level="warning", timeout_graceful_shutdown=2)
-    uvicorn.Server(configuration).run([socket.socket(fileno=int(sys.argv[1]))])

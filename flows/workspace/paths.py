@@ -77,3 +77,8 @@ class Workspace:
     def working(self) -> Path:
         """Members' matrices of a large universe, until they are scored."""
         return self.private / "working"
+
+    @property
+    def compiled(self) -> Path:
+        """The kernels, if they can be kept nowhere else."""
+        return self.private / "compiled"

@@ -9,6 +9,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+COLLECT_EVERY = 50_000
+"""Allocations. At Python's own 700, the collector takes a quarter of the time of the imports."""
 _PARENT = "COVCAST_PARENT_PROCESS"
 
 
@@ -16,7 +18,10 @@ def start_module(
     module: str, *arguments: object, environment: dict[str, str], **options: Any
 ) -> subprocess.Popen[bytes]:
     """Runs the module's `main` in a session of its own, so that Ctrl-C reaches the parent alone."""
-    code = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); from {module} import main; main()"
+    code = (
+        f"import gc, sys; gc.set_threshold({COLLECT_EVERY}); sys.path.append({str(Path(__file__).parents[2])!r}); "
+        f"from {module} import main; main()"
+    )
     return subprocess.Popen(
         [sys.executable, "-P", "-c", code, *map(str, arguments)],
         env={**os.environ, **environment, _PARENT: str(os.getpid())},

@@ -1,5 +1,6 @@
 """Faults done to real runs. After each, the store is whole, and the next run ends as if nothing had happened."""
 
+import itertools
 import random
 import resource
 import shutil
@@ -20,10 +21,11 @@ DAYS = PRICES["date"].to_list()
 SETTINGS = QUICK + '[schedule]\ncron = "0 0 29 2 *"\n'
 WORK = {"night": ["run"], "backfill": ["backfill", "--from", str(DAYS[231]), "--to", str(DAYS[-1])]}
 # Publishing after every few dates, instead of every minute, gives a kill many more chances to land in it.
-# The store is small, and keeps a spare all the same.
+# The store is small, and keeps a spare all the same. Helpers would only take time from a run that is soon killed.
 EAGER = """
 import itertools, flows.store.draft as draft, flows.store.spare as spare
-spare.SMALLEST = 0
+import contextlib, flows.workspace.helpers as helpers
+spare.SMALLEST, helpers.helping = 0, contextlib.nullcontext
 calls, save = itertools.count(1), draft.Draft.save_if_due
 def often(self):
     self._save_after = 0 if next(calls) % 4 == 0 else self._save_after
@@ -37,7 +39,7 @@ class Trial:
     """Starts each fault from the same store, with 29 days to catch up."""
 
     def __init__(self, folder, api):
-        self.folder, self.api, self.count = folder, api, 0
+        self.folder, self.api, self.numbers = folder, api, itertools.count()
         self.seed = Desk(folder / "seed", SETTINGS).put(PRICES)
         assert self.start(self.seed, ["run", "--as-of", str(DAYS[230])]).wait() == 0
         with self.fresh() as desk:
@@ -51,8 +53,7 @@ class Trial:
     @contextmanager
     def fresh(self):
         """With a reader that holds the first file open throughout, however many are published after it."""
-        self.count += 1
-        desk = Desk(shutil.copytree(self.seed.root, self.folder / f"trial-{self.count}"), SETTINGS)
+        desk = Desk(shutil.copytree(self.seed.root, self.folder / f"trial-{next(self.numbers)}"), SETTINGS)
         with duckdb.connect(desk.workspace.store, read_only=True) as reader:
             yield desk
             assert reader.sql("select count(*) from latest_forecast").fetchall() == [(32,)]
@@ -66,18 +67,21 @@ class Trial:
             call, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options
         )
 
-    def recovers(self, desk, work="night"):
-        """Returns how many dates the store held after the fault."""
+    def recovers(self, desk, work="night", *, here=False):
+        """Returns how many dates the store held after the fault. `here` is for a caller that bypasses Prefect."""
         last = desk.value("select max(as_of) from forecasts")
         for found, expected in zip(desk.issued(), self.expected, strict=False):
             assert_frame_equal(found, expected.filter(expected["as_of"] <= last), check_exact=True)
-        rerun = self.start(desk, WORK[work])
-        assert rerun.wait() == 0, rerun.stderr.read()
+        if here:
+            desk.run() if work == "night" else desk.backfill(DAYS[231], DAYS[-1])
+        else:
+            rerun = self.start(desk, WORK[work])
+            assert rerun.wait() == 0, rerun.stderr.read()
         for found, expected in zip(desk.issued() + desk.scored(), self.expected, strict=True):
             assert_frame_equal(found, expected, check_exact=True)
         return DAYS.index(last) - 229
 
-    def kill(self, number):
+    def kill(self, number, *, here=False):
         """Starting up takes longest, but four kills in five are aimed at the writing, where they can do most harm."""
         work, share = list(WORK)[number % 2], random.Random(number).random()
         with self.fresh() as desk:
@@ -87,7 +91,7 @@ class Trial:
             time.sleep(share * (self.seconds_of_writing if number % 5 else self.seconds_before_writing))
             process.kill()
             process.wait()
-            return self.recovers(desk, work)
+            return self.recovers(desk, work, here=here)
 
     def fail_writes(self):
         with self.fresh() as desk:
@@ -111,7 +115,9 @@ class Trial:
             process = self.start(desk, WORK["night"], own_server=True)
             _next_publication(desk, process)
             [server] = [
-                child for child in psutil.Process(process.pid).children() if "serving.server" in str(child.cmdline())
+                child
+                for child in psutil.Process(process.pid).children()
+                if "serving.application" in str(child.cmdline())
             ]
             server.kill()
             _expect_a_message(process, "Prefect server stopped")

@@ -26,7 +26,7 @@ ROOT = Path(__file__).parents[3]
 def demo(tmp_path_factory):
     """The real demo with a shorter warm-up, and no server set up beforehand."""
     workspace = make_demo(tmp_path_factory.mktemp("here") / "demo", simulated=False)
-    workspace.settings_file.write_text(workspace.settings_file.read_text() + "[forecast]\nwarm_up = 35\n")
+    workspace.settings_file.write_text(workspace.settings_file.read_text().replace("warm_up = 300", "warm_up = 35"))
     return workspace, covcast(workspace.root.parent, "demo")
 
 
@@ -36,12 +36,12 @@ def test_the_demo_stores_a_positive_definite_forecast_and_sums_it_up(demo):
     for horizon in (1, 5, 21, 63, 252):
         matrix = read_forecast(workspace.root, horizon, annualised=True)
         assert matrix.shape == (20, 20) and np.linalg.eigvalsh(matrix)[0] > 0 and 0.1 < matrix["KO"]["KO"] ** 0.5 < 0.25
-    for words in ("as of 2018-11-30", "20 assets", "Leading weights", "The data is old"):
+    for words in ("as of 2018-11-30", "20 assets", "Leading weights", "Sound: no warning is open"):
         assert words in done.stdout
     assert "rate is zero" not in done.stdout and "Traceback" not in done.stderr
     suggestion = shlex.split(done.stdout.splitlines()[-1])
     assert "correlation" in covcast(workspace.root, *suggestion[-2:]).stdout
-    assert covcast(workspace.root, "status").returncode == 1
+    assert covcast(workspace.root, "status").returncode == 0
 
 
 def test_a_run_with_its_own_short_lived_server_keeps_every_task(demo):

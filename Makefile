@@ -2,17 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint deployments/constraints.txt --compile-bytecode
 EXTRAS := test,yahoo,postgresql,skfolio,cvxportfolio,pyportfolioopt,riskfolio
-BENCHMARKS ?= models realised loading ticks nights market portfolios sizes alerts faults installation
-ACCURACY ?= accuracy jumps clocks tails banks studies
+BENCHMARKS ?= models released realised loading ticks nights market portfolios sizes alerts faults installation
+ACCURACY ?= accuracy market_accuracy jumps clocks tails banks studies rotations dcc_forms
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint browser bench bench-accuracy constraints
+.PHONY: demo test test-quick lint browser bench bench-accuracy constraints
 
 demo: .venv/installed
 	$(BIN)/covcast demo demo
 
 test: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-quick: .venv/installed-test
+	$(BIN)/pytest -n 2 --dist loadfile tests/covmodels tests/flows/reading tests/flows/workspace tests/test_public_interface.py
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

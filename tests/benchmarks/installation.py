@@ -49,19 +49,15 @@ def installed(folder):
         for package in home.glob("lib/*/site-packages/covmodels/**/__init__.py"):
             package.with_name("__pycache__").touch()
         call("chmod", "-R", "a-w", home)
-        command, workspace, cache = [str(home / "bin/covcast")], folder / f"{name}-demo", str(folder / f"{name}-cache")
-        call(*command, "init", workspace)
-        demo_line = "# Demo: real prices of 20 US stocks, to 2018-11-30. NOTICE.txt says whose they are.\n"
-        quick = '[forecast]\nmodels = ["ewma", "ccc"]\nwarm_up = 30\n'
-        quick += '[feeds.rates]\nunit = "percent"\n[universe]\nmarket = "SP500"\n'
-        (workspace / "covcast.toml").write_text(demo_line + quick)
-        done = covcast(folder, "demo", workspace, command=command, XDG_CACHE_HOME=cache)
-        assert done.returncode == 0 and "20 assets" in done.stdout, done.stderr
-        with serving(workspace, command, XDG_CACHE_HOME=cache):
-            show(
-                f"installed from {name}, read-only",
-                f"demo and serve work; {len(list(Path(cache).rglob('*.nbi')))} kernels cached elsewhere",
-            )
+        command, workspace = [str(home / "bin/covcast")], folder / f"{name}-demo"
+        nowhere = {"XDG_CACHE_HOME": str(wheel)}
+        done = covcast(folder, "demo", workspace, command=command, **nowhere)
+        assert done.returncode == 0 and "Sound: no warning" in done.stdout, done.stderr
+        kernels = {path: path.stat().st_mtime for path in (workspace / ".covcast/compiled").rglob("*.nbc")}
+        assert covcast(workspace, "run", "--force", command=command, **nowhere).returncode == 0
+        assert kernels and kernels == {path: path.stat().st_mtime for path in workspace.rglob("*.nbc")}
+        with serving(workspace, command, **nowhere):
+            show(f"installed from {name}, read-only", f"demo and serve work; {len(kernels)} kernels compiled once")
         call("chmod", "-R", "u+w", home)
         shutil.rmtree(home)
 

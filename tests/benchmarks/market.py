@@ -8,19 +8,27 @@ import polars as pl
 
 from flows.store.published import open_published
 from tests.benchmarks.measuring import show, timed
-from tests.benchmarks.nights import measured, megabytes, timings, where_the_time_goes
+from tests.benchmarks.nights import SHORT_WARM_UP, measured, megabytes, timings, where_the_time_goes
 from tests.benchmarks.panels import FOLDER, panel
 from tests.flows.desk import Desk
 from tests.flows.system.command_line import serving
 
-NIGHTS = 5
+NIGHTS = 10
 """After a warm-up of every fifth day, forecasts of each horizon mature on one night in five."""
 
 
+def first_run(desk, table, server):
+    seconds, peak = measured(desk.put(table, "panel.parquet"), "run", **server)
+    show(f"first run, {table.width - 1} assets", f"{seconds:.0f} s, {peak:.1f} GB; store {megabytes(desk):.0f} MB")
+    return seconds
+
+
 def first_run_and_nights(desk, table, server, n_nights=NIGHTS):
-    """The first run's seconds, and each night's seconds, GB and MB of growth."""
-    first, peak = measured(desk.put(table[:-n_nights], "panel.parquet"), "run", **server)
-    show(f"first run, {table.width - 1} assets", f"{first:.0f} s, {peak:.1f} GB; store {megabytes(desk):.0f} MB")
+    return first_run(desk, table[:-n_nights], server), last_nights(desk, table, server, n_nights)
+
+
+def last_nights(desk, table, server, n_nights):
+    """Each night's seconds, GB and MB of growth."""
     nights = []
     for end in range(len(table) - n_nights, len(table)):
         before = megabytes(desk)
@@ -28,7 +36,7 @@ def first_run_and_nights(desk, table, server, n_nights=NIGHTS):
         nights.append((*measured(desk, "run", **server), megabytes(desk) - before))
         show("  a night", "{:.1f} s, {:.1f} GB, {:+.1f} MB".format(*nights[-1]))
         where_the_time_goes(nights[-1][0], timings(desk))
-    return first, np.array(nights)
+    return np.array(nights)
 
 
 def queries(desk, names):
@@ -53,6 +61,7 @@ def real(server):
     found = {}
     for name in ("market_300", "market_3000"):
         desk, _ = panel(name, fresh=True)
+        desk.configure(SHORT_WARM_UP * (name == "market_300"))
         found[name] = first_run_and_nights(desk, pl.read_parquet(desk.workspace.inbox / "daily/panel.parquet"), server)
     (_, small), (first, large) = found.values()
     for what, of in (("mean", np.mean), ("slowest", np.max)):

@@ -1,11 +1,12 @@
 """The daily models beside their Python peers: one thread, after compilation, on real returns.
 
-Run `python -m tests.benchmarks.models`, or name some of its parts: processes, composite, gogarch, full.
+Run `python -m tests.benchmarks.models`, or name some of its parts: processes, dcc, gogarch.
 """
 
 import importlib
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from covmodels.volatility.estimation import PROCESSES
 from tests.benchmarks.measuring import show, timed
 from tests.real_data import DATA
 
-SPEED_UPS = {"garch": 25, "gjr": 15, "egarch": 15, "pgarch": 8, "figarch": 8}
+SPEED_UPS = {"garch": 80, "gjr": 80, "egarch": 15, "pgarch": 8, "figarch": 8}
 HORIZON = 21
 
 
@@ -46,7 +47,7 @@ def against_arch(process, batch, repeats=1):
         return model.fit(disp="off", show_warning=False)
 
     their_time, results = timed(lambda: [theirs(series) for series in batch], repeats)
-    our_time, margins = timed(lambda: [covmodels.fit_volatility(process, series) for series in batch], repeats)
+    our_time, margins = timed(lambda: covmodels.fit_volatilities(process, batch.T), repeats)
     rows = []
     for margin, result in zip(margins, results, strict=True):
         estimates = list(margin.parameters.values())
@@ -79,15 +80,27 @@ def peer_time(fit, returns, repeats=1):
     return timed(lambda: fit(returns), repeats)[0]
 
 
-def composite(few, many):
-    if multigarch := installed("multigarch"):
-        model = covmodels.model_named("dcc", likelihood="composite", mean="zero")
-        for returns, repeats in ((few, 5), (many, 1)):
-            theirs = peer_time(
-                lambda r: multigarch.DCC(n_jobs=1, mean="zero", method="cl").fit(r).forecast(HORIZON), returns, repeats
-            )
-            what = f"composite DCC against multigarch, {returns.shape[1]} stocks"
-            show_ratio(what, theirs, our_time(model, returns, repeats), 6)
+def dcc(few, many):
+    """On 1,260 days. Each peer maximises the same likelihood as we do: the full one only up to 25 assets."""
+    peers = {
+        "multigarch": lambda peer, r, how: peer.DCC(n_jobs=1, mean="zero", method=how.replace("composite", "cl")).fit(
+            r
+        ),
+        "multiarch": lambda peer, r, how: peer.DCC(r, mean="zero", estimator=how, pairs="adjacent").fit(se=None),
+        "pymgarch": lambda peer, r, how: peer.DCC().fit(r, compute_se=False, method=how),
+    }
+    present = {name: partial(fit, peer) for name, fit in peers.items() if (peer := installed(name))}
+    for n_assets in (10, 20, 64, 150, 471) if present else ():
+        for how in ("composite", "full")[: 1 + (n_assets <= 25)]:
+            returns, model = many[-1260:, :n_assets].copy(), covmodels.model_named("dcc", likelihood=how, mean="zero")
+            times = {name: peer_time(partial(fit, how=how), returns) for name, fit in present.items()}
+            fastest = min(times, key=times.get)
+            # Taking turns exposes both sides to the same changes in the machine's load.
+            turns = [
+                (peer_time(partial(present[fastest], how=how), returns), our_time(model, returns))
+                for _ in range(max(1, 100 // n_assets))
+            ]
+            show_ratio(f"DCC, {how} likelihood, against {fastest}, {n_assets} stocks", *np.min(turns, axis=0), 12)
 
 
 def gogarch(few, many):
@@ -96,25 +109,12 @@ def gogarch(few, many):
         show_ratio("GO-GARCH against multiarch, 20 stocks", theirs, our_time("gogarch", few), 2)
 
 
-def full(few, many):
-    peers = {
-        "multigarch": lambda peer, r: peer.DCC(n_jobs=1, mean="zero", method="full").fit(r),
-        "multiarch": lambda peer, r: peer.DCC(r, estimator="full").fit(se=None),
-        "pymgarch": lambda peer, r: peer.DCC().fit(r, compute_se=False, method="full"),
-    }
-    ours = our_time(covmodels.model_named("dcc", likelihood="full"), few)
-    for name, fit in peers.items():
-        if peer := installed(name):
-            theirs = peer_time(lambda r, fit=fit, peer=peer: fit(peer, r), few)
-            show_ratio(f"full-likelihood DCC against {name}, 20 stocks", theirs, ours, 1)
-
-
 def main(chosen):
     if not (DATA / "daily").exists():
         sys.exit(f"the real data is not in {DATA}; set COVCAST_DATA to its folder")
     few = percent_returns(pd.read_csv(DATA / "daily/us_stocks_20.csv.gz", index_col=0).tail(2521))
     many = percent_returns(pd.read_parquet(DATA / "daily/us_stocks_471.parquet").drop(columns="date"))
-    parts = {part.__name__: part for part in (processes, composite, gogarch, full)}
+    parts = {part.__name__: part for part in (processes, dcc, gogarch)}
     warnings.simplefilter("ignore")
     for name in chosen or parts:
         parts[name](few, many)

@@ -19,6 +19,8 @@ from tests.flows.desk import Desk
 from tests.flows.system.command_line import COMMAND, covcast, environment, serving
 
 YEAR = 252
+SHORT_WARM_UP = "[forecast]\nwarm_up = 300\n"
+"""Enough for forecasts of every horizon to mature."""
 _OF_MATRICES = {"cells": ["matrix_id"], "rounded": ["matrix_id", "source_id"], "rounded_cells": ["source_id"]}
 
 
@@ -85,14 +87,14 @@ class Desks:
         self.name, self.server = name, {"PREFECT_API_URL": api, "PREFECT_HOME": str(FOLDER / "client")}
         self.first, _ = panel(name, fresh=True)
         self.table = pl.read_parquet(self.first.workspace.inbox / "daily" / "panel.parquet")
-        self.first.put(self.table[:-5], "panel.parquet")
+        self.first.put(self.table[:-5], "panel.parquet").configure(SHORT_WARM_UP)
         seconds, peak = measured(self.first, "run", **self.server)
-        show(f"first run with its warm-up, {name} assets", f"{seconds:.0f} s, {peak:.1f} GB")
+        show(f"a first run of 61 dates, {name} assets", f"{seconds:.0f} s, {peak:.1f} GB")
         shutil.rmtree(FOLDER / "night", ignore_errors=True)
         self.desk, self.n_left = Desk(shutil.copytree(self.first.root, FOLDER / "night"), ""), 5
 
     def night(self, n_stored):
-        """Seconds, GB and the steps' seconds of the quicker of two, since one now and then stalls for two seconds."""
+        """Seconds, GB and the steps' seconds of the quicker of two."""
         pad(self.desk, n_stored)
         # The spare must catch up with the padding, and the next runs compare those blocks again.
         for _ in range(4):
@@ -115,22 +117,26 @@ def where_the_time_goes(seconds, steps):
 
 def growth(name, api):
     desks = Desks(name, api)
-    seconds, peak, steps = desks.night(YEAR)
+    # Ten years of 471 assets would be 26 GB, and as much again for the spare.
+    n_stored = YEAR if int(name) <= 100 else YEAR // 4
+    seconds, peak, steps = desks.night(n_stored)
+    size = megabytes(desks.desk)
     target = ("at most 15 s", seconds <= 15) if name == "63" else ()
     show(
-        f"a night at {name} assets, a year stored",
+        f"a night at {name} assets, {n_stored} dates stored",
         f"{seconds:.1f} s, {peak:.1f} GB; store {megabytes(desks.desk):.0f} MB",
         *target,
     )
     where_the_time_goes(seconds, steps)
-    later, _, steps = desks.night(10 * YEAR)
+    later, _, steps = desks.night(10 * n_stored)
     target = "at most 1.15 times", later <= 1.15 * seconds
     show(
-        "  with ten years stored",
+        "  with ten times as many",
         f"{later:.1f} s, {later / seconds:.2f} times; store {megabytes(desks.desk):.0f} MB",
         *target,
     )
     where_the_time_goes(later, steps)
+    show("  the store's growth a year", f"{(megabytes(desks.desk) - size) * YEAR / (9 * n_stored):.0f} MB")
     for arguments in (["sql", "from latest_forecast limit 5"], ["status"], ["--help"]) if name == "20" else ():
         seconds, _ = timed(lambda arguments=arguments: covcast(desks.desk.root, *arguments), 3)
         show(f"  covcast {arguments[0]}", f"{seconds:.2f} s", "at most 1 s", seconds <= 1)

@@ -31,9 +31,10 @@ def _table(name):
         return table.filter(pl.col("date").dt.year().is_between(1986, 2013))
     if name.startswith("market"):
         ranked = pl.read_csv(DATA / "daily/us_sectors.csv", null_values="").sort("liquidity_rank")["asset"]
-        table = pl.read_parquet(DATA / "daily/us_stocks_3000.parquet").pivot("asset", index="date", values="close")
-        names = [own for own in ranked if own in table.columns]
-        return table.select(pl.col("date").cast(pl.Date), *names[: int(name.split("_")[1])]).sort("date")
+        long = pd.read_parquet(DATA / "daily/us_stocks_3000.parquet")
+        table = long.pivot(index="date", columns="asset", values="close").rename(columns=str)
+        names = [own for own in ranked if own in table.columns][: int(name.split("_")[1])]
+        return pl.from_pandas(table[names].reset_index()).with_columns(pl.col("date").cast(pl.Date))
     table = pl.read_parquet(DATA / "daily/us_stocks_471.parquet")
     return table.select(pl.col("date").cast(pl.Date), *table.drop("date").columns[: int(name)])
 

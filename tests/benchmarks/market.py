@@ -69,6 +69,10 @@ def real(server):
         show(f"the {what} night, against 300 stocks'", f"{ratio:.1f} times", "at most 3", ratio <= 3)
     show("memory", f"{large[:, 1].max():.1f} GB", "at most 4 GB", large[:, 1].max() <= 4)
     show("growth a night", f"{large[:, 2].mean():.1f} MB", "at most 10 MB", large[:, 2].mean() <= 10)
+    in_use = (
+        desk.value("select used_blocks * block_size from pragma_database_size() where database_name = 'covcast'") / 1e6
+    )
+    show("  free blocks in the file, which are used again", f"{megabytes(desk) - in_use:.0f} MB")
     show("the first run", f"{first / large[:, 0].mean():.0f} nights", "at most 100", first <= 100 * large[:, 0].mean())
     queries(desk, desk.column("select asset from coverage where as_of = (select max(as_of) from origins)"))
 

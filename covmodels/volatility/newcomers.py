@@ -31,7 +31,7 @@ def _fitted(returns: Array, ages: Array) -> Array:
     usual = np.median(np.einsum("ti,ti->i", returns, returns)) / n_periods
     squares = np.minimum(returns[:, is_young] ** 2 / usual, _LARGEST)
     # What is filled in before a listing has the size of all that came after it.
-    sums, masses = (averaged(own * (ages_then > 0), _HALF_LIFE)[:-1][is_outcome] for own in (squares, 1))
+    sums, masses = (averaged(own * (ages_then > 0), _HALF_LIFE)[:-1][is_outcome] for own in (squares, np.ones(1)))
     expected, seen = sums / masses, squares[1:][is_outcome]
     shares = 1 - ages_then[:-1][is_outcome] / n_periods
 

@@ -1,6 +1,7 @@
 """Whether `adcc` and `dcc_t` earn a place among the default members: python -m tests.benchmarks.dcc_forms"""
 
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -33,7 +34,7 @@ def losses(name, added):
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for name in PANELS:
             without, with_them = pool.map(losses, [name] * 2, ([], FORMS))
             changes = {f"{form} less dcc": with_them[form] - with_them["dcc"] for form in FORMS}

@@ -4,6 +4,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise, product
+from multiprocessing import get_context
 
 import numpy as np
 import polars as pl
@@ -127,7 +128,7 @@ def figures(data, name):
 if __name__ == "__main__":
     cases = list(product(FRENCH, ESTIMATORS))
     print("MSFE over sample's; minimum-variance MSTE, e-5; volatility-target MSTE, e-4; log-likelihood a day")
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for (data, name), found in zip(cases, pool.map(figures, *zip(*cases, strict=True)), strict=True):
             if name == "gogarch":
                 errors, least_risk, on_target = ZAKAMULIN[data]

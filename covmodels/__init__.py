@@ -49,7 +49,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'covmodels' has no attribute {name!r}")
     modules = (import_module(f"covmodels.{home}") for home in _HOMES)
-    return next(getattr(module, name) for module in modules if hasattr(module, name))
+    return globals().setdefault(name, next(getattr(module, name) for module in modules if hasattr(module, name)))
 
 
 def __dir__() -> list[str]:

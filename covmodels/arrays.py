@@ -49,6 +49,8 @@ def dates_of(data: Any) -> Any:
 
 def _refuse_dates(data: Any) -> None:
     # Frames turn a date column into day counts without complaint.
+    if isinstance(data, np.ndarray) and data.dtype.kind == "f":
+        return
     dtypes = data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", "")]
     if any(str(dtype).lower().startswith(("date", "time")) for dtype in dtypes):
         raise TypeError("a column holds dates")
@@ -61,10 +63,10 @@ def checked_horizon(horizon: Any) -> int:
 
 def to_correlation(covariance: Array) -> Array:
     """The correlation matrix. A row without variance is uncorrelated with the rest."""
-    deviations = np.sqrt(np.diag(covariance))
-    deviations = np.where(deviations > 0, deviations, 1.0)
-    correlation = covariance / np.outer(deviations, deviations)
-    np.fill_diagonal(correlation, 1.0)
+    deviations = np.sqrt(covariance.diagonal())
+    deviations[~(deviations > 0)] = 1.0
+    correlation = covariance / (deviations[:, None] * deviations)
+    correlation.flat[:: len(correlation) + 1] = 1.0
     return correlation
 
 
@@ -88,9 +90,9 @@ def decaying_weights(decay: float, n_periods: int) -> Array:
 def canonical_order(rows: Array) -> Indices:
     """An order of the columns that depends on the data alone: by correlation with their common movement."""
     mean_squares = np.einsum("ti,ti->i", rows, rows) / len(rows)
-    unit = rows / np.sqrt(mean_squares)
+    units = 1 / np.sqrt(mean_squares)
     # Two columns always tie on the first key, so rounding lets the variance decide.
-    return np.lexsort((mean_squares, -np.round(unit.mean(axis=1) @ unit / len(unit), 10)))
+    return np.lexsort((mean_squares, -np.round(rows @ units @ rows * units / rows.size, 10)))
 
 
 def in_standard_form(rows: Array) -> tuple[Array, Array]:

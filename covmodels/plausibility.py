@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covmodels.arrays import Array, Indices, decaying_weights
+from covmodels.arrays import Array, Indices
 from covmodels.compiled import kernel
 
-_FROZEN_PERIODS = 20
+_FROZEN_PERIODS, _RECENT_PERIODS = 20, 150
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,7 @@ class VarianceLimits:
 
     @classmethod
     def of(cls, returns: Array) -> "VarianceLimits":
-        typical, variances, largest_square = _moments(np.ascontiguousarray(returns, dtype=np.float64))
-        recent = decaying_weights(0.94, len(returns[-150:])) @ returns[-150:] ** 2
-        frozen = np.ptp(returns[-_FROZEN_PERIODS:], axis=0) < 0.01 * np.sqrt(typical)
-        floor = variances * np.where(frozen, 0.25, 1e-4)
-        return cls(floor, np.maximum(25 * typical, 2 * recent), largest_square, typical)
+        return cls(*_limits(np.ascontiguousarray(returns, dtype=np.float64)))
 
     def lowest(self, horizon: int) -> Array:
         return horizon * self.floor
@@ -48,8 +44,8 @@ def longest_frozen_runs(returns: Array) -> Indices:
 
 
 @kernel
-def _moments(returns: Array) -> tuple[Array, Array, Array]:
-    """By series: the mean square, the variance and the largest square. NumPy is slow down a narrow table."""
+def _limits(returns: Array) -> tuple[Array, Array, Array, Array]:
+    """NumPy is slow down a narrow table."""
     n_periods, n_series = returns.shape
     means, variances, largest = np.zeros(n_series), np.zeros(n_series), np.zeros(n_series)
     for t in range(n_periods):
@@ -59,4 +55,15 @@ def _moments(returns: Array) -> tuple[Array, Array, Array]:
     for t in range(n_periods):
         for i in range(n_series):
             variances[i] += (returns[t, i] - means[i]) ** 2 / n_periods
-    return variances + means**2, variances, largest
+    floor, ceiling, typical = np.zeros(n_series), np.zeros(n_series), np.zeros(n_series)
+    for i in range(n_series):
+        recent = weight = 0.0
+        for t in range(max(n_periods - _RECENT_PERIODS, 0), n_periods):
+            recent, weight = 0.94 * recent + returns[t, i] ** 2, 0.94 * weight + 1
+        lowest = highest = returns[-1, i]
+        for t in range(max(n_periods - _FROZEN_PERIODS, 0), n_periods):
+            lowest, highest = min(lowest, returns[t, i]), max(highest, returns[t, i])
+        typical[i] = variances[i] + means[i] ** 2
+        floor[i] = variances[i] * (0.25 if highest - lowest < 0.01 * np.sqrt(typical[i]) else 1e-4)
+        ceiling[i] = max(25 * typical[i], 2 * recent / weight)
+    return floor, ceiling, largest, typical

@@ -11,18 +11,28 @@ from scipy.special import digamma
 
 from covmodels.arrays import Array, Indices, canonical_order
 from covmodels.compiled import kernel
+from covmodels.lanes import WIDTH, filled, gathered, logarithm, scatter, square_root
 from covmodels.models.dcc_terms import terms_of
 from covmodels.optimiser import Objective
 
 Scores = Callable[[Array], tuple[float, Array]]
 """From a point to the log-likelihood, and to each period's share of its gradient, K x T."""
 
+_PERIODS_A_LOGARITHM = 32
+
 
 def composite_likelihood(standardised: Array, target: Array) -> Objective:
     """The sum of the likelihoods of neighbouring pairs (Engle, Shephard and Sheppard, 2008)."""
     order = _chain(standardised, target)
-    data = np.ascontiguousarray(standardised[:, order]), target[order, order], target[order[:-1], order[1:]]
-    return lambda point: _pairs(point[0], point[1], *data)
+    data = np.ascontiguousarray(standardised.T[order]), target[order, order, None], target[order[:-1], order[1:], None]
+    by_pair = np.empty((len(order) - 1, 7))
+
+    def objective(point: Array) -> tuple[float, Array, Array]:
+        _pairs(point[0], point[1], *data, by_pair)
+        totals = by_pair.sum(axis=0)
+        return totals[0] if math.isfinite(totals[0]) else -math.inf, totals[1:3], totals[3:].reshape(2, 2)
+
+    return objective
 
 
 def likelihood_of(scores: Scores) -> Objective:
@@ -85,43 +95,38 @@ def _chain(standardised: Array, target: Array) -> Indices:
 
 
 @kernel
-def _pairs(a: float, b: float, z: Array, variances: Array, covariances: Array) -> tuple[float, Array, Array]:
-    n_periods, n_assets = z.shape
-    own, own_by_b = np.zeros(n_assets), np.zeros(n_assets)
-    cross, cross_by_b = np.zeros(n_assets), np.zeros(n_assets)
-    inverse, relative_a, relative_b = np.empty(n_assets), np.empty(n_assets), np.empty(n_assets)
-    determinants = np.ones(n_assets)
-    value = by_a = by_b = aa = ab = bb = 0.0
-    for t in range(n_periods):
-        row = z[t]
-        for i in range(n_assets):
-            inverse[i] = 1.0 / np.sqrt(variances[i] + a * own[i])
-            relative_a[i] = 0.5 * own[i] * inverse[i] * inverse[i]
-            relative_b[i] = 0.5 * own_by_b[i] * inverse[i] * inverse[i]
-        for i in range(n_assets):
-            own_by_b[i] = b * own_by_b[i] + own[i]
-            own[i] = b * own[i] + row[i] * row[i] - variances[i]
-        for i in range(n_assets - 1):
-            scale, product = inverse[i] * inverse[i + 1], row[i] * row[i + 1]
-            rho = (covariances[i] + a * cross[i]) * scale
-            rho_a = cross[i] * scale - rho * (relative_a[i] + relative_a[i + 1])
-            rho_b = a * (cross_by_b[i] * scale - rho * (relative_b[i] + relative_b[i + 1]))
-            room = 1.0 - rho * rho
-            precision, squares = 1.0 / room, row[i] * row[i] + row[i + 1] * row[i + 1]
-            distance = (squares - 2.0 * rho * product) * precision
-            slope, weight = (rho + product - rho * distance) * precision, (2.0 - room) * precision * precision
-            determinants[i] *= room
-            value += 0.5 * (squares - distance)
-            by_a += slope * rho_a
-            by_b += slope * rho_b
-            aa += weight * rho_a * rho_a
-            ab += weight * rho_a * rho_b
-            bb += weight * rho_b * rho_b
-        for i in range(n_assets - 1):
-            cross_by_b[i] = b * cross_by_b[i] + cross[i]
-            cross[i] = b * cross[i] + row[i] * row[i + 1] - covariances[i]
-        if t % 32 == 31 or t == n_periods - 1:
-            for i in range(n_assets - 1):
-                value -= 0.5 * np.log(determinants[i]) if determinants[i] > 0 else np.inf
-                determinants[i] = 1.0
-    return value, np.array([by_a, by_b]), np.array([[aa, ab], [ab, bb]])
+def _pairs(a: float, b: float, z: Array, variances: Array, covariances: Array, found: Array) -> None:
+    """A lane is a pair of neighbouring rows, x and y. Its row of `found` gets the value, gradient and information."""
+    n_periods, last = z.shape[1], len(found) - 1
+    for first in range(0, len(found), WIDTH):
+        rows = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+        others = rows[0] + 1, rows[1] + 1, rows[2] + 1, rows[3] + 1
+        mean_xx, mean_yy = gathered(variances, rows, 0), gathered(variances, others, 0)
+        mean_xy = gathered(covariances, rows, 0)
+        # Q is the target plus a times these faded sums of surprises.
+        xx = yy = xy = xx_by_b = yy_by_b = xy_by_b = filled(0.0)
+        value = by_a = by_b = aa = ab = bb = filled(0.0)
+        for block in range(0, n_periods, _PERIODS_A_LOGARITHM):
+            determinant = filled(1.0)
+            for t in range(block, min(block + _PERIODS_A_LOGARITHM, n_periods)):
+                x, y = gathered(z, rows, t), gathered(z, others, t)
+                q_xx, q_yy, q_xy = mean_xx + a * xx, mean_yy + a * yy, mean_xy + a * xy
+                both = q_xx * q_yy
+                gap = both - q_xy * q_xy
+                inverse = 1.0 / (both * gap)
+                squared_scale, precision = inverse * gap, inverse * both * both
+                scale, room = square_root(squared_scale), gap * squared_scale
+                rho, product, squares = q_xy * scale, x * y, x * x + y * y
+                drag = 0.5 * rho * squared_scale
+                rho_a = xy * scale - drag * (xx * q_yy + yy * q_xx)
+                rho_b = a * (xy_by_b * scale - drag * (xx_by_b * q_yy + yy_by_b * q_xx))
+                distance = (squares - 2.0 * rho * product) * precision
+                slope, weight = (rho + product - rho * distance) * precision, (2.0 - room) * precision * precision
+                determinant, value = determinant * room, value + (squares - distance)
+                by_a, by_b = by_a + slope * rho_a, by_b + slope * rho_b
+                aa, ab, bb = aa + weight * rho_a * rho_a, ab + weight * rho_a * rho_b, bb + weight * rho_b * rho_b
+                xx_by_b, yy_by_b, xy_by_b = b * xx_by_b + xx, b * yy_by_b + yy, b * xy_by_b + xy
+                xx, yy, xy = b * xx + (x * x - mean_xx), b * yy + (y * y - mean_yy), b * xy + (product - mean_xy)
+            value -= logarithm(determinant)
+        for column, total in enumerate((0.5 * value, by_a, by_b, aa, ab, ab, bb)):
+            scatter(found, rows, column, total)

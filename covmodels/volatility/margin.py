@@ -86,6 +86,8 @@ class Margin:
 
     def _reported(self, point: Array) -> Array:
         likelihood = self._likelihood
+        if not (likelihood.has_mean or likelihood.has_tails):
+            return likelihood.process.rescaled(point, self._scale)
         parameters, mean, law = likelihood.unpack(point)
         rescaled = likelihood.process.rescaled(parameters, self._scale)
         return np.array([*likelihood.for_mean(mean * self._scale), *rescaled, *likelihood.for_tails(law.nu)])

@@ -19,6 +19,7 @@ The next call may overwrite both arrays.
 MAX_PERSISTENCE = 1 - 1e-6
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+_TOTALS = np.cumsum(_BACKCAST_WEIGHTS)
 
 
 class Process(ABC):
@@ -73,9 +74,9 @@ def filled_by(fill: Callable[..., None], n_parameters: int, n_periods: int, *dat
 def backcast(residuals: np.ndarray) -> Array:
     """arch's starting variance, along the last axis: the first 75 squares, with weights that decay by 0.94."""
     head = residuals[..., : len(_BACKCAST_WEIGHTS)]
-    weights = _BACKCAST_WEIGHTS[: head.shape[-1]]
+    n_periods = head.shape[-1]
     # The floor matters only when the series opens with a frozen price.
-    return np.maximum((weights * head * head).sum(axis=-1) / weights.sum(), 1e-8)
+    return np.maximum(np.add.reduce(_BACKCAST_WEIGHTS[:n_periods] * head * head, -1) / _TOTALS[n_periods - 1], 1e-8)
 
 
 def starting_variance(residuals: Array, presample: float | None) -> float:

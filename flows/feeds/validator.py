@@ -4,15 +4,17 @@ import sys
 from collections.abc import Mapping
 from functools import cache
 from importlib.util import LazyLoader, find_spec, module_from_spec
+from types import ModuleType
 from typing import Any
 
 Bounds = tuple[float, float]
 
 
 def prepare() -> None:
-    """Two libraries that these expectations never use would be two fifths of the import."""
+    """Libraries that these expectations never use would be half of the import."""
     modules: dict[str, Any] = sys.modules
-    modules["sqlalchemy"] = None
+    modules["sqlalchemy"] = modules["IPython"] = modules["ipywidgets"] = None
+    modules["altair"] = ModuleType("altair")
     if (found := find_spec("scipy.stats")) and found.loader:
         found.loader = LazyLoader(found.loader)
         modules["scipy"].stats = modules["scipy.stats"] = module_from_spec(found)

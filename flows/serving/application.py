@@ -67,7 +67,8 @@ def main() -> None:
     # FastAPI prepares a group of routes when a request first passes it, so those that a run uses go first.
     if routers := getattr(server, "API_ROUTERS", None):
         vars(server)["API_ROUTERS"] = sorted(routers, key=lambda router: router.prefix not in _USED_BY_A_RUN)
-    application = patient(server.create_app())
+    # A server for one command has no schedule to keep, and no UI.
+    application = patient(server.create_app(ephemeral=sys.argv[2] != "True"))
     gc.freeze()
     configuration = uvicorn.Config(application, log_level="warning", timeout_graceful_shutdown=2, interface="asgi3")
     uvicorn.Server(configuration).run([socket.socket(fileno=int(sys.argv[1]))])

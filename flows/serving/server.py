@@ -8,6 +8,7 @@ import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 
 import httpx
 
@@ -17,6 +18,8 @@ from flows.workspace.processes import start_module, stop
 
 LOOPBACK = "127.0.0.1"
 _SECONDS_TO_START = 180
+_certificates = cache(httpx.create_ssl_context)
+"""Reading them takes far longer than a request."""
 
 
 class Server:
@@ -78,7 +81,13 @@ class Server:
         with listener, (self._home / "server.log").open("w") as log:
             descriptor = listener.fileno()
             self._process = process = start_module(
-                "flows.serving.application", descriptor, environment=own, pass_fds=[descriptor], stdout=log, stderr=log
+                "flows.serving.application",
+                descriptor,
+                is_lasting,
+                environment=own,
+                pass_fds=[descriptor],
+                stdout=log,
+                stderr=log,
             )
         record = self._home / "serving.json"
         try:
@@ -105,7 +114,7 @@ class Server:
         if self.is_ours:
             return self.has_died
         try:
-            httpx.get(f"{os.environ['PREFECT_API_URL'].rstrip('/')}/health", timeout=2)
+            _health(dict(os.environ), 2)
         except httpx.HTTPError as error:
             return isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
         return False
@@ -124,15 +133,15 @@ class Server:
 
 
 def _answers(environment: dict[str, str], timeout: float = 5) -> bool:
+    try:
+        return _health(environment, timeout) < 500
+    except (httpx.HTTPError, httpx.InvalidURL):
+        return False
+
+
+def _health(environment: dict[str, str], timeout: float) -> int:
     headers = {}
     if password := environment.get("PREFECT_API_AUTH_STRING"):
         headers["authorization"] = "Basic " + base64.b64encode(password.encode()).decode()
-    try:
-        return (
-            httpx.get(
-                f"{environment['PREFECT_API_URL'].rstrip('/')}/health", headers=headers, timeout=timeout
-            ).status_code
-            < 500
-        )
-    except (httpx.HTTPError, httpx.InvalidURL):
-        return False
+    address = f"{environment['PREFECT_API_URL'].rstrip('/')}/health"
+    return httpx.get(address, headers=headers, timeout=timeout, verify=_certificates()).status_code

@@ -79,6 +79,7 @@ def by_likelihood(white, previous, random):
     return start @ expm(skew(minimize(loss, np.zeros(len(upper[0])), jac=True, method="L-BFGS-B", options=options).x))
 
 
+WINDOWS = {f"gogarch on the last {years} years": 252 * years for years in (2, 3, 5)}
 ESTIMATORS = {
     "gogarch": None,
     **{f"log cosh, random starts {seed}": log_cosh for seed in (1, 2)},
@@ -90,6 +91,7 @@ ESTIMATORS = {
     "FastICA cube, deflation": partial(by_fastica, "cube", "deflation"),
     "method of moments": by_moments,
     "maximum likelihood": by_likelihood,
+    **dict.fromkeys(WINDOWS),
 }
 
 
@@ -106,7 +108,7 @@ def figures(data, name):
             samples.append(n_days * covariance)
             realised.append(n_days * np.cov(returns[first:end].T))
             if ESTIMATORS[name] is None:
-                forecasts.append(covmodels.fit(name, past).forecast(n_days))
+                forecasts.append(covmodels.fit("gogarch", past[-WINDOWS.get(name, len(past)) :]).forecast(n_days))
                 continue
             white = (past - past.mean(axis=0)) @ symmetric_power(covariance, -0.5)
             rotation = ESTIMATORS[name](white, rotation, random)

@@ -15,10 +15,14 @@ def members(job: Job) -> list[Member]:
     return chosen_members(job.settings, job.workspace)
 
 
+def is_first_run(job: Job) -> bool:
+    return newest_date(job.db) is None
+
+
 def workers(job: Job) -> Pool:
     keep_homeless_in(str(job.workspace.compiled))
     # One date is not worth a cluster. A first run has its warm-up.
-    is_long = job.run.command in ("backfill", "study") or newest_date(job.db) is None
+    is_long = job.run.command in ("backfill", "study") or is_first_run(job)
     pool = open_pool(job.settings.compute, job.workspace.root, may_use_cluster=is_long)
     return job.resources.enter_context(closing(pool))
 

@@ -34,15 +34,19 @@ def orchestrated(workspace: Workspace, command: str, *, forced: bool = False) ->
         stack.enter_context(helping(VALIDATOR))
         job = stack.enter_context(open_job(workspace.root, command, forced=forced))
         server = stack.enter_context(Server(workspace).joined())
-        if command != "ingest":
-            from flows.job.fitting import start_fitting
+        from flows.job.fitting import is_first_run, start_fitting
 
+        # Each starts as late as it can, since two cores cannot serve all at once. A first run may have to compile.
+        if is_early := command != "ingest" and is_first_run(job):
             start_fitting(job)
-            stack.enter_context(helping(DRAUGHTSMAN))
         import flows.nightly  # noqa: F401
 
         gc.freeze()
+        if command != "ingest" and not is_early:
+            start_fitting(job)
         server.wait()
+        if command != "ingest":
+            stack.enter_context(helping(DRAUGHTSMAN))
         try:
             with _stopping_if_lost(job, server):
                 yield job

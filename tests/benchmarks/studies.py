@@ -120,7 +120,7 @@ def stocks_and_their_index(desk):
     bundled = Path(simulation.__file__).parent / "data"
     desk.configure('[universe]\nmarket = "SP500"\nassets = ["JNJ", "KO", "XOM"]\n')
     desk.put(DATA / "daily/us_stocks_20.csv.gz").put(bundled / "sp500.csv.gz")
-    return date(2018, 1, 1), None
+    return date(2014, 1, 1), date(2018, 11, 30)
 
 
 CASES = {

@@ -12,7 +12,7 @@ demo: .venv/installed
 	$(BIN)/covcast demo demo
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 test-quick: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile tests/covmodels tests/flows/reading tests/flows/workspace tests/test_public_interface.py

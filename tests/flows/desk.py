@@ -1,14 +1,16 @@
 """A workspace under test, and simulated prices to put in it."""
 
 import shutil
+import threading
 from datetime import date
+from functools import cache
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import polars as pl
 
 from flows.job.turn import open_job
-from flows.store.published import open_published
 from flows.workspace.paths import Workspace
 
 QUICK = '[forecast]\nmodels = ["sample", "ewma", "iewma_21"]\nhorizons = [1, 5]\nwarm_up = 0\n'
@@ -24,6 +26,12 @@ def simulated_prices(n_days=400, assets=("A", "B", "C"), seed=0, first="2020-01-
 
 def as_date(day):
     return date.fromisoformat(day) if isinstance(day, str) else day
+
+
+@cache
+def _client(thread):
+    """Starting DuckDB takes longer than most queries."""
+    return duckdb.connect(config={"autoinstall_known_extensions": False}).execute("set enable_progress_bar = false")
 
 
 class Desk:
@@ -68,8 +76,12 @@ class Desk:
         return self
 
     def sql(self, query, *parameters):
-        with open_published(self.workspace) as db:
-            return db.frame(query, *parameters)
+        client, path = _client(threading.get_ident()), str(self.workspace.store).replace("'", "''")
+        client.execute(f"attach '{path}' as covcast (read_only); use covcast")
+        try:
+            return client.sql(query, params=parameters or None).pl()
+        finally:
+            client.execute("use memory; detach covcast")
 
     def column(self, query, *parameters):
         return self.sql(query, *parameters).to_series().to_list()

@@ -18,6 +18,7 @@ from tests.flows.desk import Desk, simulated_prices
 from tests.flows.direct import bypass_prefect
 
 SETTINGS = '[forecast]\nmodels = ["sample", "ewma", "inverse_mse"]\nhorizons = [1, 5]\nwarm_up = 0\n'
+SETTINGS += '[benchmarks]\nbook = "index"\n'
 
 
 def contents(desk, columns):
@@ -37,7 +38,9 @@ def contents(desk, columns):
 def _fill(desk):
     prices, random = simulated_prices(130), np.random.default_rng(1)
     days = prices["date"].to_list()
-    desk.put(prices).put(f"date,asset,price\n{days[5]},D,0\n", "bad.csv")
+    close, bars = pl.col("close"), prices.unpivot(index="date", variable_name="asset", value_name="close")
+    bars = bars.with_columns(open=close.shift().over("asset").fill_null(close), high=1.03 * close, low=0.97 * close)
+    desk.put(bars).put(f"date,asset,price\n{days[5]},D,0\n", "bad.csv")
     desk.put(pl.DataFrame({"date": days, "USD": 2.5}), "rate.csv", "rates")
     minutes = [f"{days[-1]} {hour}:{minute:02}:00+00:00" for hour in range(14, 20) for minute in range(60)]
     desk.put(
@@ -48,7 +51,13 @@ def _fill(desk):
     quotes = [("put", 90, 0.5), ("put", 95, 1.3), ("call", 105, 1.2), ("call", 110, 0.3)]
     rows = "".join(f"{days[-1]},A,2020-08-07,{side},{strike},{bid},{bid + 0.1},100\n" for side, strike, bid in quotes)
     desk.put(f"date,asset,expiry,type,strike,bid,ask,underlying_price\n{rows}", "a.csv", "options")
-    desk.backfill(days[105], days[-1])
+    desk.put("asset,sector\nA,Energy\nB,Banks\n", "sectors.csv", "assets")
+    holdings = "".join(f"{days[100]},{row}\n" for row in ("book,A,0.7", "book,B,0.3", "index,B,0.5", "index,C,0.5"))
+    desk.put(f"date,portfolio,asset,weight\n{holdings}", "book.csv", "positions").backfill(days[105], days[122])
+    # The last dates are in factor form, after a replay for a new window.
+    later = SETTINGS.replace("warm_up = 0", "warm_up = 15\nwindow = 100\nfactors_above = 2")
+    desk.configure(later.replace('"ewma"', '"ewma", "pooled"'))
+    desk.run(days[123]).backfill(days[124], days[-1])
 
 
 def main():
@@ -58,6 +67,8 @@ def main():
         _fill(desk)
         with open_job(folder, "prune") as job:
             job.draft.compact()
+        tables = desk.column("select schema_name || '.' || table_name from duckdb_tables()")
+        print("Empty tables:", [name for name in tables if not desk.value(f"select count(*) from {name}")])
         views = "select table_name, list(column_name order by column_index) from duckdb_columns()"
         views += " where not internal and schema_name = 'main'"
         found = contents(desk, dict(desk.sql(f"{views} group by 1 order by 1").rows()))

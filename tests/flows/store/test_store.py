@@ -20,6 +20,7 @@ from flows import CovcastError
 from flows.issuing.ledger import Ledger
 from flows.job.turn import open_job
 from flows.store.lock import writer_lock
+from flows.store.published import open_published
 from flows.store.upkeep import prune
 from tests.flows.desk import QUICK, simulated_prices
 from tests.flows.store.make_fixture import contents
@@ -75,7 +76,7 @@ def test_a_newer_or_foreign_store_is_refused_and_left_alone(desk, monkeypatch, t
         with_migration(patch, tmp_path, "create table meta.more (x integer)")
         desk.put(PRICES).run()
     before = desk.workspace.store.read_bytes()
-    for use in (desk.run, lambda: desk.sql("from runs")):
+    for use in (desk.run, lambda: open_published(desk.workspace)):
         with pytest.raises(CovcastError, match=r"format 3.*up to 2.*Upgrade covcast"):
             use()
     assert desk.workspace.store.read_bytes() == before

@@ -63,7 +63,8 @@ def installed(folder):
 
 
 if __name__ == "__main__":
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    for variable in ("PYTHONDONTWRITEBYTECODE", "PYTHONPATH"):
+        os.environ.pop(variable, None)
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         fresh_clone(Path(scratch))

@@ -48,9 +48,9 @@ def dates_of(data: Any) -> Any:
 
 
 def _refuse_dates(data: Any) -> None:
-    # Frames turn a date column into day counts without complaint.
     if isinstance(data, np.ndarray) and data.dtype.kind == "f":
         return
+    # Frames turn a date column into day counts without complaint.
     dtypes = data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", "")]
     if any(str(dtype).lower().startswith(("date", "time")) for dtype in dtypes):
         raise TypeError("a column holds dates")

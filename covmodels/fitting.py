@@ -113,6 +113,7 @@ def fit(model: str | Model, returns: Any, *, market: Any = None, realised: Any =
     constant = [asset for asset, run in zip(assets, longest_frozen_runs(values), strict=True) if run == len(values)]
     if constant:
         raise ValueError(f"{listed(constant)} is constant throughout, so it has no risk to forecast; leave it out")
+    # `mean` is slow along the rows of a narrow table.
     proxy = np.einsum("ti->t", values)[:, None] / len(assets) if market is None else as_returns(market, "market")
     if proxy.shape != (len(values), 1):
         raise ValueError(f"market must be one series of {len(values)} returns, not shape {proxy.shape}")

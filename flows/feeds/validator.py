@@ -11,7 +11,7 @@ Bounds = tuple[float, float]
 
 
 def prepare() -> None:
-    """Libraries that these expectations never use would be half of the import."""
+    """Libraries that these expectations never use are slow to import, so they are kept out."""
     modules: dict[str, Any] = sys.modules
     modules["sqlalchemy"] = modules["IPython"] = modules["ipywidgets"] = None
     modules["altair"] = ModuleType("altair")

@@ -37,15 +37,16 @@ def orchestrated(workspace: Workspace, command: str, *, forced: bool = False) ->
         from flows.job.fitting import is_first_run, start_fitting
 
         # Each starts as late as it can, since two cores cannot serve all at once. A first run may have to compile.
-        if is_early := command != "ingest" and is_first_run(job):
+        will_fit, is_first = command != "ingest", is_first_run(job)
+        if will_fit and is_first:
             start_fitting(job)
         import flows.nightly  # noqa: F401
 
         gc.freeze()
-        if command != "ingest" and not is_early:
+        if will_fit and not is_first:
             start_fitting(job)
         server.wait()
-        if command != "ingest":
+        if will_fit:
             stack.enter_context(helping(DRAUGHTSMAN))
         try:
             with _stopping_if_lost(job, server):
